@@ -2,7 +2,8 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
-from dataclasses import replace
+
+from msgspec.structs import replace
 
 from pdsched_async.engine.roster import Roster
 from pdsched_async.model.errors import RunError, UnsupportedError

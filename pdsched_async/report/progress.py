@@ -7,6 +7,8 @@ from contextlib import asynccontextmanager
 from decimal import Decimal
 from typing import Any
 
+from msgspec.structs import asdict
+
 from pdsched_async.runtime.barrier import RoundReport
 from pdsched_async.runtime.pulse import Pulse
 
@@ -27,7 +29,7 @@ class Progress:
     def __call__(self, number: int, pulse: Pulse, report: RoundReport) -> None:
         if pulse.stage != self._stage:
             self._stage, self._said = pulse.stage, {}
-        self._said.update(vars(pulse))
+        self._said.update(asdict(pulse))
         self._rounds = number
         self._messages += report.messages
         self._changed.set()

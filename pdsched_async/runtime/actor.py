@@ -1,7 +1,10 @@
 """The contract between an actor's logic and the runtime: `step(pulse, inbox) -> outbox`."""
 
 from collections.abc import Callable, Iterable, Sequence
-from typing import NamedTuple, Protocol, TypeVar
+from itertools import product
+from typing import Protocol, TypeVar
+
+from msgspec import Struct
 
 from pdsched_async.runtime.pulse import Call, Part, Pulse, Sum
 from pdsched_async.runtime.wire import Message
@@ -16,31 +19,33 @@ class Inbox(list[tuple[int, Message]]):
 
     def of(self, kind: type[Kind], key: Callable[[Kind], float] | None = None) -> list[tuple[int, Kind]]:
         """The mail of one kind, sorted by `key` if there is one."""
-        letters = [(sender, message) for sender, message in self if type(message) is kind]
-        if key:
-            letters.sort(key=lambda letter: key(letter[1]))
-        return letters
+        letters: list[tuple[int, Kind]] = []
+        for letter in self:  # most inboxes are so short that a comprehension would cost more
+            if type(letter[1]) is kind:
+                letters.append(letter)  # type: ignore[arg-type]
+        return _by_message(letters, key) if key else letters
 
 
-class Bundle(NamedTuple):
+def _by_message(letters: list[tuple[int, Kind]], key: Callable[[Kind], float]) -> list[tuple[int, Kind]]:
+    return sorted(letters, key=lambda letter: key(letter[1])) if len(letters) > 1 else letters
+
+
+class Bundle(Struct):
     """Each of the receivers gets each of the messages."""
 
     receivers: Sequence[int]
     messages: Sequence[Message]
 
 
-class Outbox:
+class Outbox(Struct, gc=False):
     """Everything that an actor does in one round."""
 
-    __slots__ = ("alarms", "bundles", "mail", "notes", "sums")
-
-    def __init__(self) -> None:
-        self.mail: list[tuple[int, Message]] = []
-        self.bundles: list[Bundle] = []
-        """Sent after `mail`."""
-        self.sums: list[tuple[Sum | Part, int]] = []
-        self.alarms: list[Call] = []
-        self.notes: list[object] = []
+    mail: list[tuple[int, Message]] = []
+    bundles: list[Bundle] = []
+    """Sent after `mail`."""
+    sums: list[tuple[Sum | Part, int]] = []
+    alarms: list[Call] = []
+    notes: list[object] = []
 
     def send(self, receiver: int, message: Message) -> None:
         self.mail.append((receiver, message))
@@ -56,8 +61,8 @@ class Outbox:
             self.bundles.append(Bundle(receivers, messages))
 
     def unbundle(self) -> None:
-        for receivers, messages in self.bundles:
-            self.mail += [(receiver, message) for receiver in receivers for message in messages]
+        for bundle in self.bundles:
+            self.mail += product(bundle.receivers, bundle.messages)
         self.bundles.clear()
 
     def add(self, total: Sum | Part, amount: int = 1) -> None:

@@ -1,24 +1,20 @@
 """The coordinator's vocabulary: the pulses that it sends, whom they call, and the sums that it hears."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass
 from enum import Enum
 from typing import ClassVar, NamedTuple, dataclass_transform
+
+from msgspec import Struct
 
 Call = Hashable
 """Names a group of actors, or an alarm that an actor has set."""
 
 
 @dataclass_transform(frozen_default=True)
-@dataclass(frozen=True)
-class Pulse:
+class Pulse(Struct, frozen=True):
     """The word on which step this round is. Each step is a subclass, and its fields are all that is said."""
 
     stage: ClassVar[str]
-
-    def __init_subclass__(cls) -> None:
-        super().__init_subclass__()
-        dataclass(frozen=True)(cls)
 
     @property
     def calls(self) -> tuple[Call, ...]:

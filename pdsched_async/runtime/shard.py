@@ -8,12 +8,18 @@ from typing import Self
 
 from pdsched_async.runtime.actor import Actor, Inbox, Outbox
 from pdsched_async.runtime.barrier import RoundReport
-from pdsched_async.runtime.mailbox import Mailbox
 from pdsched_async.runtime.pulse import Call, Part, Pulse, Sum
 from pdsched_async.runtime.wire import Message, size_in_bits
 
 Scribe = Callable[[int, Pulse, int, Outbox], bytes]
 """Renders one actor's round for the log, given the round, pulse, address and outbox."""
+
+Mailbox = asyncio.Future[Inbox | None]
+"""Where an actor's task sleeps until its next round, which may bring no mail.
+
+The barrier never lets a second round's mail in before the first is read, so one future a round does the
+work of an `asyncio.Queue`, at a fraction of its time and memory.
+"""
 
 # Actors wake a wave at a time, so that signals, progress and heartbeats get a turn within a huge round.
 _WAVE = 256
@@ -75,7 +81,7 @@ class Shard:
 
     def _start(self, address: int) -> Mailbox:
         loop, actor = asyncio.get_running_loop(), self._actors[address]
-        mailbox = self._mailboxes[address] = Mailbox(loop)
+        mailbox = self._mailboxes[address] = loop.create_future()
         self._tasks.append(loop.create_task(self._live(actor, mailbox), name=actor.name))
         return mailbox
 
@@ -93,19 +99,19 @@ class Shard:
     async def run_round(self, number: int, pulse: Pulse) -> RoundReport:
         """Step every actor that has mail or is called, and return when all are done."""
         self._number, self._pulse, self._report = number, pulse, RoundReport()
-        self._sums: defaultdict[Sum | Part, int] = defaultdict(int)
+        self._sums: dict[Sum | Part, int] = {}
         mail, self.post = self.post, defaultdict(Inbox)
         due = set(mail)
         for call in pulse.calls:
             due.update(self._groups.get(call) or self._alarms.pop(call, ()))
-        addresses = sorted(due)
+        addresses, mailboxes = sorted(due), self._mailboxes
         for at in range(0, len(addresses), _WAVE):
             wave = addresses[at : at + _WAVE]
             self._running = len(wave)
             self._wave_done: asyncio.Future[None] = asyncio.get_running_loop().create_future()
             for address in wave:
-                mailbox = self._mailboxes.get(address) or self._start(address)
-                mailbox.deliver(mail.pop(address) if address in mail else Inbox())
+                mailbox = mailboxes[address] if address in mailboxes else self._start(address)
+                mailbox.set_result(mail.pop(address, None))
             await self._wave_done
         if not addresses:
             await asyncio.sleep(0)
@@ -116,18 +122,21 @@ class Shard:
         return {address: actor.output() for address, actor in self._actors.items()}
 
     async def _live(self, actor: Actor, mailbox: Mailbox) -> None:
-        address = actor.address
+        address, new_mailbox = actor.address, mailbox.get_loop().create_future
         try:
             while True:
-                inbox = await mailbox.delivery
-                mailbox.reopen()
+                inbox = await mailbox or Inbox()
+                mailbox = self._mailboxes[address] = new_mailbox()
                 if self._delay:
                     await self._delay()
                 out = self._take_turn(actor, self._pulse, inbox)
-                for total, amount in out.sums:
-                    self._sums[total] += amount
-                for call in out.alarms:
-                    self._alarms[call].append(address)
+                if out.sums:
+                    sums = self._sums
+                    for total, amount in out.sums:
+                        sums[total] = sums.get(total, 0) + amount
+                if out.alarms:
+                    for call in out.alarms:
+                        self._alarms[call].append(address)
                 del inbox, out  # a sleeping task would keep its last mail alive
                 self._running -= 1
                 if not self._running and not self._wave_done.done():
@@ -182,7 +191,8 @@ class Shard:
         by_link = Counter(map(_address, out.mail))
         letters: dict[int, tuple[int, Message]] = {}
         sizes: dict[int, int] = {}
-        for receivers, messages in out.bundles:
+        for own in out.bundles:
+            receivers, messages = own.receivers, own.messages
             identities = list(map(id, messages))
             if not all(map(sizes.__contains__, identities)):
                 for identity, message in zip(identities, messages, strict=True):

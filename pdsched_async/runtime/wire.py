@@ -2,13 +2,13 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from typing import Annotated, ClassVar
+from typing import ClassVar
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, NonNegativeInt
 
 TAG_BITS = 6
 
-Natural = Annotated[int, Field(ge=0)]
+Natural = NonNegativeInt
 
 
 class Message(BaseModel):
@@ -34,9 +34,11 @@ _CODE_LENGTHS = tuple(map(_code_length, range(256)))
 def size_in_bits(message: Message) -> int:
     """The length of the message's encoding, without building it."""
     bits = TAG_BITS
-    for value in message.__dict__.values():
-        width = value.bit_length()
-        bits += _CODE_LENGTHS[width] if width < 256 else _code_length(width)
+    try:
+        for value in message.__dict__.values():
+            bits += _CODE_LENGTHS[value.bit_length()]
+    except IndexError:
+        return TAG_BITS + sum(map(_code_length, map(int.bit_length, message.__dict__.values())))
     return bits
 
 

@@ -2,12 +2,12 @@
 
 import struct
 from collections.abc import Iterator
-from dataclasses import fields, is_dataclass
 from enum import Enum
 from functools import cache, lru_cache
 from hashlib import blake2b
 from typing import Any, get_type_hints
 
+from msgspec.structs import asdict
 from pydantic import create_model
 
 from pdsched_async.runtime.pulse import Part, Pulse, Sum
@@ -103,7 +103,7 @@ def meaning_of(message: Message) -> str | None:
     """A pulse or a subtotal in words, for the log."""
     if isinstance(message, PulseMessage):
         pulse = pulse_in(message)
-        listed = ", ".join(f"{name}={getattr(value, 'name', value)}" for name, value in vars(pulse).items())
+        listed = ", ".join(f"{name}={getattr(value, 'name', value)}" for name, value in asdict(pulse).items())
         return f"{type(pulse).__name__}({listed})"
     if isinstance(message, Subtotal):
         which, amount = subtotal_in(message)
@@ -125,8 +125,8 @@ def _code(meaning: type[Pulse] | Sum) -> int:
 
 @cache
 def _fields_of(kind: Any) -> list[tuple[str, type]] | None:
-    """Those of a dataclass or a named tuple, which is sent field by field."""
-    names = [field.name for field in fields(kind)] if is_dataclass(kind) else getattr(kind, "_fields", None)
+    """Those of a record, such as a pulse or a named tuple, which is sent field by field."""
+    names = getattr(kind, "__match_args__", None)
     return None if names is None else [(name, get_type_hints(kind)[name]) for name in names]
 
 
