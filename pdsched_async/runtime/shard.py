@@ -3,6 +3,7 @@
 import asyncio
 from collections import Counter, defaultdict
 from collections.abc import Awaitable, Callable, Iterable, Mapping
+from contextvars import copy_context
 from operator import itemgetter
 from typing import Self
 
@@ -15,7 +16,7 @@ Scribe = Callable[[int, Pulse, int, Outbox], bytes]
 """Renders one actor's round for the log, given the round, pulse, address and outbox."""
 
 Mailbox = asyncio.Future[Inbox | None]
-"""Where an actor's task sleeps until its next round, which may bring no mail.
+"""Where an actor's task sleeps until its next round. None tells it to end.
 
 The barrier never lets a second round's mail in before the first is read, so one future a round does the
 work of an `asyncio.Queue`, at a fraction of its time and memory.
@@ -62,34 +63,34 @@ class Shard:
         self._alarms: defaultdict[Call, list[int]] = defaultdict(list)
         self._mailboxes: dict[int, Mailbox] = {}
         self._tasks: list[asyncio.Task[None]] = []
+        self._context = copy_context()
+        """One for all tasks, since no actor keeps anything in it."""
         self.post: defaultdict[int, Inbox] = defaultdict(Inbox)
         """Mail for the next round, by receiver."""
 
     async def __aenter__(self) -> Self:
-        try:
-            for address in self._actors:
-                self._start(address)
-                if len(self._tasks) % _WAVE == 0:
-                    await asyncio.sleep(0)
-        except BaseException:
-            await self.rest()
-            raise
         return self
 
     async def __aexit__(self, *_: object) -> None:
         await self.rest()
 
     def _start(self, address: int) -> Mailbox:
+        """An actor gets its task when a round first wakes it."""
         loop, actor = asyncio.get_running_loop(), self._actors[address]
         mailbox = self._mailboxes[address] = loop.create_future()
-        self._tasks.append(loop.create_task(self._live(actor, mailbox), name=actor.name))
+        self._tasks.append(
+            loop.create_task(self._live(actor, mailbox), name=actor.name, context=self._context)
+        )
         return mailbox
 
     async def rest(self) -> None:
         """End every task. An actor keeps its state, and gets a new task if a later round wakes it."""
+        for task, mailbox in zip(self._tasks, self._mailboxes.values(), strict=False):
+            if mailbox.done():
+                task.cancel()
+            else:
+                mailbox.set_result(None)
         self._mailboxes.clear()
-        for task in self._tasks:
-            task.cancel()
         while self._tasks:
             if self._tasks[-1].done():
                 self._tasks.pop()
@@ -111,7 +112,7 @@ class Shard:
             self._wave_done: asyncio.Future[None] = asyncio.get_running_loop().create_future()
             for address in wave:
                 mailbox = mailboxes[address] if address in mailboxes else self._start(address)
-                mailbox.set_result(mail.pop(address, None))
+                mailbox.set_result(mail.pop(address, None) or Inbox())
             await self._wave_done
         if not addresses:
             await asyncio.sleep(0)
@@ -124,11 +125,10 @@ class Shard:
     async def _live(self, actor: Actor, mailbox: Mailbox) -> None:
         address, new_mailbox = actor.address, mailbox.get_loop().create_future
         try:
-            while True:
-                inbox = await mailbox or Inbox()
-                mailbox = self._mailboxes[address] = new_mailbox()
+            while (inbox := await mailbox) is not None:
                 if self._delay:
                     await self._delay()
+                mailbox = self._mailboxes[address] = new_mailbox()
                 out = self._take_turn(actor, self._pulse, inbox)
                 if out.sums:
                     sums = self._sums
