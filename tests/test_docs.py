@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 import typer
 
-from pdsched_async.cli.app import app
+from pdsched_async.cli.app import app_with
 from tests.support.in_process import pdsched
 
 ROOT = Path(__file__).parents[1]
@@ -57,7 +57,7 @@ def test_the_readme_lists_every_page():
 def test_commands_and_flags_exist(page):
     script = "\n".join(block["text"] for block in blocks(page) if block["language"] == "sh")
     for line in re.findall(r"(?:^|\| )pdsched ([^|#&>\n]*)", script.replace("\\\n", ""), re.M):
-        command, words = typer.main.get_command(app), shlex.split(line)
+        command, words = typer.main.get_command(app_with()), shlex.split(line)
         while hasattr(command, "commands") and not words[0].startswith("-"):
             command = command.commands[words.pop(0)]
         known = {flag for parameter in command.params for flag in parameter.opts} | {"--help"}

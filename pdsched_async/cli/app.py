@@ -1,24 +1,22 @@
 """The `pdsched` command: its subcommands, and how errors become exit statuses."""
 
+import gc
 import sys
+from collections.abc import Iterable
 from contextlib import suppress
+from importlib import import_module
 from typing import Annotated, NoReturn
 
 import typer
 
 from pdsched_async import __version__
-from pdsched_async.cli.commands import compare, generate, log, run, schema, sweep, verify
 from pdsched_async.cli.streams import prepare_streams
 from pdsched_async.model.errors import InputError, RunError
 from pdsched_async.model.text import printable
 
-app = typer.Typer(
-    help="Distributed primal-dual scheduling on asyncio actors, with every round and bit counted.",
-    add_completion=False,
-    no_args_is_help=True,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-)
+_COMMANDS = ("run", "verify", "compare", "log", "generate", "sweep", "schema")
+_OBJECTS_PER_COLLECTION = 100_000
+"""At Python's 700, the collector takes a tenth of the time that imports do, and finds next to nothing."""
 
 
 def _print_version(wanted: bool) -> None:
@@ -27,7 +25,6 @@ def _print_version(wanted: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _options(
     version: Annotated[
         bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
@@ -36,8 +33,18 @@ def _options(
     pass
 
 
-for _command in run, verify, compare, log, generate, sweep, schema:
-    _command.register(app)
+def app_with(commands: Iterable[str] = _COMMANDS) -> typer.Typer:
+    app = typer.Typer(
+        help="Distributed primal-dual scheduling on asyncio actors, with every round and bit counted.",
+        callback=_options,
+        add_completion=False,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+    )
+    for name in commands:
+        import_module(f"pdsched_async.cli.commands.{name}").register(app)
+    return app
 
 
 def _fail(status: int, *problems: str) -> NoReturn:
@@ -47,9 +54,11 @@ def _fail(status: int, *problems: str) -> NoReturn:
 
 
 def main() -> None:
+    gc.set_threshold(_OBJECTS_PER_COLLECTION)
     prepare_streams()
+    named = [word for word in sys.argv[1:2] if word in _COMMANDS]  # the others would only slow the start
     try:
-        app(prog_name="pdsched")
+        app_with(named or _COMMANDS)(prog_name="pdsched")
     except InputError as error:
         _fail(2, *error.problems)
     except RunError as error:

@@ -22,16 +22,16 @@ def keep_settings(
     keep: str | None, until: str | None, scenario_path: str, reading: Reading
 ) -> dict[str, Any]:
     """The two flags as settings. The time is read as the scenario's own are."""
-    from pdsched_async.formats.literals import Literals
-    from pdsched_async.formats.notes import Notes
-    from pdsched_async.formats.result_file import read_result
-
     if keep is None:
         if until is not None:
             raise InputError("--keep-until needs --keep RESULT, the earlier result to plan around")
         return {}
     if keep == scenario_path == "-":
         raise InputError("only one of SCENARIO and --keep can be standard input; give a file for the other")
+    from pdsched_async.formats.literals import Literals
+    from pdsched_async.formats.notes import Notes
+    from pdsched_async.formats.result_file import read_result
+
     try:
         time = None if until is None else Literals([until], (), reading, Notes()).time(until.strip())
     except ValueError as error:

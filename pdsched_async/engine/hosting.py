@@ -2,7 +2,6 @@
 
 import asyncio
 from collections.abc import AsyncIterator, Callable
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractAsyncContextManager, ExitStack, asynccontextmanager, nullcontext
 
 from pdsched_async.engine.pace import Pace
@@ -45,6 +44,8 @@ async def hosting_for(
         raise InputError(f"the number of workers must be at least 1, not {workers}")
 
     require_dask()
+    from concurrent.futures import ThreadPoolExecutor
+
     from pdsched_async.engine import cluster
     from pdsched_async.engine.sharding import sharded
 

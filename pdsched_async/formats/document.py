@@ -2,16 +2,16 @@
 
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
 from typing import Any, NamedTuple
+
+from msgspec import Struct
 
 from pdsched_async.model.consistency import Place
 from pdsched_async.model.errors import InputError
 from pdsched_async.model.limits import MAX_NESTING, MAX_PROBLEMS
 
 
-@dataclass(frozen=True)
-class Unreadable:
+class Unreadable(Struct, frozen=True):
     """Stands where a parser found no usable value, so that this is reported with the other mistakes."""
 
     message: str
@@ -22,6 +22,7 @@ class Unreadable:
 _AT_CELL = re.compile(r"\(cell [A-Z]+\d+\)$")
 REPEATED_KEY = Unreadable("duplicate key; keep one of them")
 
+UNKNOWN_KEY = "unknown key"
 TOO_DEEP = f"nested too deeply: the limit is {MAX_NESTING} levels, and a scenario needs 7"
 
 
@@ -42,15 +43,14 @@ class Origin(NamedTuple):
         return ": ".join(filter(None, (f"{self.source}, row {self.row}", words, self.at_cell(message, key))))
 
 
-@dataclass(frozen=True)
-class Document:
+class Document(Struct, frozen=True):
     """Mappings, lists and scalars. `locate` gives the line of a place, if it knows it."""
 
     data: object
     locate: Callable[[Place], int | None] = lambda place: None
     is_text: bool = False
     """Whether the format leaves numbers as text, to be read in the light of the whole file."""
-    origins: dict[int | tuple[int, str], Origin] = field(default_factory=dict)
+    origins: dict[int | tuple[int, str], Origin] = {}
     """For what came from a table: by the `id` of a mapping, or by that and one of its keys."""
 
     def origin(self, place: Place) -> Origin | None:

@@ -20,11 +20,11 @@ _BY_SPELLING = ("cp1252", "cp1251", "cp1250", "cp1254", "cp1257", "cp1255", "cp1
 _SAMPLE_BYTES = 2**19
 _WORD = re.compile(rb"[A-Za-z\x80-\xff][@-~\x80-\xff]*")
 # A wrong code page gives runs of accented letters, or symbols and capitals inside words.
-_NOT_LATIN = re.compile(
+_NOT_LATIN = (
     r"[^\0-\x7f]{4}|\b[À-ɏ]{3}\b|[a-zß-ÿ][À-ÞŸ]|[^\W\d_][£¥³¹¼¾¿±¨¤¦¬¯¸÷ƒ†‡ˆ‰˜]|[£¥³¯ƒ][^\W\d_]"
     r"|[^\0-\x7f][@\[-`{-~][^\0-\x7f]|\ufffd"
 )
-_NOT_CYRILLIC = re.compile(r"[^А-яЁёЄєІіЇї ]|[а-яё][А-ЯЁ]|[А-ЯЁ]{2}[а-яё]")
+_NOT_CYRILLIC = r"[^А-яЁёЄєІіЇї ]|[а-яё][А-ЯЁ]|[А-ЯЁ]{2}[а-яё]"
 _SIGNS_OF_MISREADING = {"cp1252": _NOT_LATIN, "cp1250": _NOT_LATIN, "cp1251": _NOT_CYRILLIC}
 
 
@@ -106,7 +106,7 @@ def _code_page(raw: bytes, words: list[bytes]) -> str | None:
             return page
     sample = b" ".join(words)
     for page, misread in _SIGNS_OF_MISREADING.items():  # a few names are too little for statistics
-        if not misread.search(sample.decode(page, "replace")) and _decodes(raw, page):
+        if not re.search(misread, sample.decode(page, "replace")) and _decodes(raw, page):
             return page
     from charset_normalizer import from_bytes
 

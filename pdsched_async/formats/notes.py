@@ -2,22 +2,23 @@
 
 import logging
 from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
 from itertools import islice
 from typing import Self
+
+from msgspec import Struct
+from msgspec.structs import replace
 
 from pdsched_async.model.text import printable
 
 _LOGGER = logging.getLogger("pdsched_async")
 
 
-@dataclass(frozen=True)
-class Notes:
+class Notes(Struct, frozen=True):
     """Each text is kept once. A warning may change the answer, and names what settles it."""
 
     source: str = ""
-    routine: dict[str, None] = field(default_factory=dict)
-    warnings: dict[str, None] = field(default_factory=dict)
+    routine: dict[str, None] = {}
+    warnings: dict[str, None] = {}
 
     def about(self, source: str) -> Self:
         """The same collection, for remarks on another file or sheet."""

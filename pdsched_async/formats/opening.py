@@ -3,10 +3,11 @@
 import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
 from os import PathLike, fspath
 from pathlib import Path
 from typing import Any, Protocol
+
+from msgspec import Struct
 
 from pdsched_async.formats.document import Document
 from pdsched_async.formats.encoding import decode
@@ -28,8 +29,7 @@ class _DataFrame(Protocol):
     def itertuples(self) -> Any: ...
 
 
-@dataclass(frozen=True)
-class Workbook:
+class Workbook(Struct, frozen=True):
     raw: bytes
 
 

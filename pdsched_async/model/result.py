@@ -6,7 +6,6 @@ from typing import Any, Literal
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
 from pdsched_async.model.exact import Amount, nearest_number
-from pdsched_async.model.glance import as_html, in_a_sentence
 from pdsched_async.model.placement import Placement as Placement
 from pdsched_async.model.settings import Settings
 
@@ -100,12 +99,16 @@ class Result(_Record):
         ]
 
     def _repr_html_(self) -> str:
+        from pdsched_async.model.glance import as_html
+
         return as_html(self._sentence(), self.schedule)
 
     def _repr_pretty_(self, printer: Any, _cycle: bool) -> None:
         printer.text(self._sentence())
 
     def _sentence(self) -> str:
+        from pdsched_async.model.glance import in_a_sentence
+
         return in_a_sentence(
             self.name, self.profit, self.upper_bound, len(self.schedule), len(self.unscheduled)
         )

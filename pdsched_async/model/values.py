@@ -4,7 +4,6 @@ import re
 from collections.abc import Iterable
 from datetime import UTC, date, datetime, time, timedelta, timezone
 from decimal import Decimal, InvalidOperation
-from difflib import get_close_matches
 from fractions import Fraction
 from itertools import islice
 from numbers import Integral
@@ -55,6 +54,8 @@ def shown(value: object) -> str:
 
 def nearest(word: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
     """The known word that `word` is most likely a slip for."""
+    from difflib import get_close_matches  # only a mistake needs it
+
     by_lower_case = {name[:60].lower(): name for name in islice(known, 1000)}
     close = get_close_matches(word[:60].lower(), by_lower_case, 1, cutoff)
     return by_lower_case[close[0]] if close else None

@@ -1,8 +1,8 @@
 """`pdsched run`."""
 
-from contextlib import nullcontext
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 from typer import Option
@@ -13,6 +13,17 @@ from pdsched_async.cli.scenario_input import ScenarioPath, open_scenario, with_r
 from pdsched_async.formats.options import Reading
 from pdsched_async.model.choices import Coordination, Touching
 from pdsched_async.model.errors import InputError
+
+if TYPE_CHECKING:
+    from pdsched_async.model.network import Network
+
+
+def _network_in(path: str | None) -> AbstractContextManager["Network | None"]:
+    if path is None:
+        return nullcontext()
+    from pdsched_async.formats.network_file import network_from
+
+    return network_from(path)
 
 
 def run(
@@ -61,13 +72,12 @@ def run(
     """Schedule a scenario, and check the result."""
     from pdsched_async.cli.running import RunPlan, settings_from_flags
     from pdsched_async.engine.hosting import refuse_workers
-    from pdsched_async.formats.network_file import network_from
     from pdsched_async.formats.output import check_outputs
 
     if network == scenario == "-":
         raise InputError("standard input can carry the scenario or the network, not both")
     plugins = load_plugins(plugin, log, out, report)
-    with nullcontext() if network is None else network_from(network) as faults:
+    with _network_in(network) as faults:
         settings = settings_from_flags(
             algorithm=algorithm,
             mis=mis,

@@ -2,8 +2,9 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Any
+
+from msgspec.structs import replace
 
 from pdsched_async.formats.document import Document, Unreadable
 from pdsched_async.formats.literals import attempt
