@@ -7,10 +7,10 @@ import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from msgspec import Struct
 from pydantic import ValidationError
 
 from pdsched_async.cli.interrupts import run_interruptibly
@@ -20,7 +20,7 @@ from pdsched_async.engine.pace import Pace
 from pdsched_async.formats.output import check_outputs
 from pdsched_async.formats.result_file import check_result_suffix, result_json, write_result
 from pdsched_async.model.errors import InputError, RunError
-from pdsched_async.model.memory import paused_gc
+from pdsched_async.model.memory import abandon, paused_gc
 from pdsched_async.model.result import Result
 from pdsched_async.model.scenario import Scenario
 from pdsched_async.model.settings import Settings
@@ -55,8 +55,7 @@ def _write_report(log: Path, out: Path) -> None:
     asyncio.run(write_report(Log(log), out))
 
 
-@dataclass(frozen=True, slots=True)
-class RunPlan:
+class RunPlan(Struct, frozen=True):
     settings: Settings
     log: Path | None
     out: Path | None
@@ -118,6 +117,8 @@ class RunPlan:
                     on_standing=progress.standing,
                 )
                 result = await execution.run(log)
+        if not self.report:  # which may need the memory
+            abandon(execution, result)
         return scenario, result, execution.outcome.meter.crossing if self.workers or self.cluster else None
 
     def _print(self, scenario: Scenario, result: Result, crossing: int | None) -> None:

@@ -15,3 +15,10 @@ def paused_gc() -> Iterator[None]:
     finally:
         if was_enabled:
             gc.enable()
+
+
+def abandon(*large: object) -> None:
+    """For a process that is about to end: never scan what exists now, and never free these piece by piece."""
+    cycle = [*large]
+    cycle.append(cycle)
+    gc.freeze()

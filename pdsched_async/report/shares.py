@@ -1,9 +1,10 @@
 """What each processor got of what it asked for."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterable
 from decimal import Decimal, localcontext
-from typing import NamedTuple
+
+from msgspec import Struct
 
 from pdsched_async.model.exact import EXACT
 from pdsched_async.model.scenario import Job, Scenario
@@ -11,7 +12,7 @@ from pdsched_async.model.scenario import Job, Scenario
 _NOTHING = Decimal(0)
 
 
-class Share(NamedTuple):
+class Share(Struct, frozen=True, gc=False):
     """`asked` is the profit of all its jobs, each at full length in its best window."""
 
     processor: str
@@ -22,7 +23,7 @@ class Share(NamedTuple):
 
     @property
     def fraction(self) -> float:
-        return float(self.earned / self.asked)
+        return 1.0 if self.earned == self.asked else float(self.earned / self.asked)
 
     @property
     def percent(self) -> str:
@@ -34,22 +35,23 @@ class Share(NamedTuple):
 
 def shares_of(scenario: Scenario, earnings: Iterable[tuple[str, Decimal]]) -> list[Share]:
     """Of those that asked for any profit, the least first. `earnings` has each placement's processor."""
-    earned: defaultdict[str, Decimal] = defaultdict(Decimal)
-    placed = Counter[str]()
+    profits: defaultdict[str, list[Decimal]] = defaultdict(list)
+    for name, profit in earnings:
+        profits[name].append(profit)
+    found = []
     with localcontext(EXACT):
-        for name, profit in earnings:
-            earned[name] += profit
-            placed[name] += 1
-        found = [
-            Share(owner.id, earned[owner.id], asked, placed[owner.id], len(owner.jobs))
-            for owner in scenario.processors
-            if (asked := sum(map(_most_profit, owner.jobs), _NOTHING))
-        ]
+        for owner in scenario.processors:
+            name, jobs = owner.id, owner.jobs
+            if asked := sum(map(_most_profit, jobs), _NOTHING):
+                own = profits.get(name, ())
+                found.append(Share(name, sum(own, _NOTHING), asked, len(own), len(jobs)))
     return sorted(found, key=lambda share: (share.fraction, share.placed > 0))
 
 
 def _most_profit(job: Job) -> Decimal:
-    default = job.profit or _NOTHING
-    return max(
-        [default if window.profit is None else window.profit for window in job.windows], default=default
-    )
+    default, most = job.profit or _NOTHING, None
+    for window in job.windows:
+        profit = default if window.profit is None else window.profit
+        if most is None or profit > most:
+            most = profit
+    return default if most is None else most

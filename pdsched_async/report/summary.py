@@ -107,23 +107,27 @@ def _guarantee(ratio: float | None) -> str:
 
 def _shares(found: Sequence[Share], width: int, most_lines: int) -> list[tuple[str, str]]:
     """Who got nothing, and then the others' shares of the profit that they asked for."""
-    empty_handed = [_name(share.processor) for share in found if not share.placed]
-    others = [f"{_name(share.processor)} {share.percent}" for share in found if share.placed]
-    if len(others) > 1 and all(share.earned == share.asked for share in found if share.placed):
-        others = [f"100% for each of {len(others):,} processors"]
-    if empty_handed:
-        empty_handed[0] = f"{len(empty_handed):,} of {len(found):,}: {empty_handed[0]}"
-    nothing = _flow(empty_handed, width, max(1, most_lines // 3)) or ["nobody"]
-    some = _flow(others, width, max(1, most_lines - len(nothing)))
+    empty_handed = [share for share in found if not share.placed]
+    others = [share for share in found if share.placed]
+    most = width * most_lines  # more than can fit; the rest are only counted
+    names = [_name(share.processor) for share in empty_handed[:most]]
+    if names:
+        names[0] = f"{len(empty_handed):,} of {len(found):,}: {names[0]}"
+    nothing = _flow(names, len(empty_handed), width, max(1, most_lines // 3)) or ["nobody"]
+    if len(others) > 1 and all(share.earned == share.asked for share in others):
+        some = [f"100% for each of {len(others):,} processors"]
+    else:
+        percents = [f"{_name(share.processor)} {share.percent}" for share in others[:most]]
+        some = _flow(percents, len(others), width, max(1, most_lines - len(nothing)))
     titled = {"got nothing": nothing, "share of asked": some}
     return [("" if at else title, line) for title, lines in titled.items() for at, line in enumerate(lines)]
 
 
-def _flow(items: Sequence[str], width: int, most_lines: int) -> list[str]:
-    """As many as fit, between commas, and the number of the rest."""
+def _flow(items: Sequence[str], count: int, width: int, most_lines: int) -> list[str]:
+    """As many as fit, between commas, and the number of the rest. These are the first of `count`."""
     lines = list(items[:1])
     for at, item in enumerate(items[1:], 1):
-        rest = len(items) - at
+        rest = count - at
         ending = f" and {rest - 1:,} more" if rest > 1 and len(lines) == most_lines else ","
         if cell_len(f"{lines[-1]}, {item}{ending}") <= width:
             lines[-1] += f", {item}"
