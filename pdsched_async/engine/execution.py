@@ -3,13 +3,13 @@
 from collections import Counter
 from collections.abc import Awaitable, Callable, Sequence
 from contextlib import ExitStack
-from dataclasses import replace
 from decimal import Decimal
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, BinaryIO
 
-from pdsched_async.engine.central import run_sequential
+from msgspec.structs import replace
+
 from pdsched_async.engine.hosting import Hosting
 from pdsched_async.engine.outcome import Outcome, checked_result
 from pdsched_async.engine.pace import Pace
@@ -111,6 +111,8 @@ class Execution:
     async def _solve(self) -> None:
         settings = self._settings
         if settings.algorithm == "sequential":
+            from pdsched_async.engine.central import run_sequential
+
             self.outcome = run_sequential(self.problem, settings.epsilon, self._log)
             if settings.refine == 0:
                 self._publish(0, "pop", self.outcome.profit, self.outcome.upper_bound)
@@ -172,8 +174,10 @@ class Execution:
         for processor in range(self._parameters.processors):
             output = outputs[self._parameters.resources + processor]
             assert isinstance(output, ProcessorOutput)
-            bookings += [Booking(processor, job, *place) for job, place in output.placed.items()]
-            self.outcome.pushed.update([(processor, job) for job in output.pushed])
+            for job, place in output.placed.items():
+                bookings.append(Booking(processor, job, *place))
+            for job in output.pushed:
+                self.outcome.pushed.add((processor, job))
             members[output.cluster] += 1
         if figures := self.outcome.decomposition:
             largest = max(members.values(), default=0)

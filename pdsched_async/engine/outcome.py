@@ -1,6 +1,6 @@
 """From what the algorithms found to a result that the verifier has passed."""
 
-from dataclasses import dataclass, field
+from msgspec import Struct, field
 
 from pdsched_async.engine.reasons import unscheduled_jobs
 from pdsched_async.model.errors import RunError
@@ -15,17 +15,16 @@ from pdsched_async.runtime.meter import Cost, Meter
 _FIRST_STAGES = ("announce", "push", "pop")
 
 
-@dataclass(slots=True)
-class Outcome:
+class Outcome(Struct):
     """Amounts are in coins, and jobs are pairs of positions: processor and job."""
 
-    bookings: list[Booking] = field(default_factory=list)
-    pushed: set[tuple[int, int]] = field(default_factory=set)
+    bookings: list[Booking] = []
+    pushed: set[tuple[int, int]] = set()
     profit: int = 0
     upper_bound: int = 0
     layers: int = 0
     guarantee: float | None = None
-    stage_profits: dict[str, int] = field(default_factory=dict)
+    stage_profits: dict[str, int] = {}
     decomposition: Decomposition | None = None
     network: NetworkCost | None = None
     interrupted: bool = False

@@ -2,15 +2,20 @@
 
 from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Collection, Container, Iterable
-from itertools import accumulate
-from operator import attrgetter
-from typing import NamedTuple
+from collections.abc import Collection, Container, Iterable, Iterator
+from functools import cached_property
+from itertools import accumulate, chain
+from operator import itemgetter
+from typing import TYPE_CHECKING
+
+from msgspec import Struct
 
 from pdsched_async.model.exact import EXACT, plain
 from pdsched_async.model.problem import Booking, Offer, Problem, Request
 from pdsched_async.model.result import Unscheduled
-from pdsched_async.reference.ledger import Ledger
+
+if TYPE_CHECKING:
+    from pdsched_async.reference.ledger import Ledger
 
 _MOST_NAMED = 3
 
@@ -42,7 +47,7 @@ def _first_loss(job: tuple[int, int], pushed: Container[tuple[int, int]] | None)
     return "the plug-in did not place it" if pushed is None else _DISPLACED if job in pushed else _COVERED
 
 
-class _Hold(NamedTuple):
+class _Hold(Struct, order=True, gc=False):
     begin: int
     end: int
     name: str
@@ -58,49 +63,68 @@ class _Holders:
 
     def during(self, begin: int, end: int) -> list[str]:
         """The first few."""
-        at = bisect_left(self._begins, begin)
-        nearby = self._ending_last[max(0, at - 1) : at] + self._holds[at : at + _MOST_NAMED + 1]
-        return [hold.name for hold in nearby if hold.begin < end and begin < hold.end]
+        at, names = bisect_left(self._begins, begin), []
+        if at and (earlier := self._ending_last[at - 1]).begin < end and begin < earlier.end:
+            names.append(earlier.name)
+        for hold in self._holds[at : at + _MOST_NAMED + 1]:
+            if hold.begin < end and begin < hold.end:
+                names.append(hold.name)
+        return names
 
 
 def _later_end(one: _Hold, other: _Hold) -> _Hold:
-    return max(one, other, key=attrgetter("end"))
+    return other if other.end > one.end else one
 
 
 class _Schedule:
-    """Some bookings: the room that they leave, and their names."""
+    """Some bookings: the room that they leave, and their names. Each is worked out when first asked for."""
 
     def __init__(self, problem: Problem, bookings: Collection[Booking]) -> None:
-        self.ledger = Ledger(problem, bookings if problem.features else ())
-        self._is_exclusive = not problem.features
-        on_resource = [
-            [_Hold(*outage, f"an outage of {name}") for outage in timeline.outages]
-            for name, timeline in zip(problem.resources, problem.timelines, strict=True)
-        ]
+        self._problem = problem
+        self._bookings = bookings
+        self._on_resource: defaultdict[int, list[Booking]] = defaultdict(list)
         on_processor = defaultdict(list)
         for booking in bookings:
-            processor, job, _, start, cut = booking
-            offer, own = problem.offer(booking), problem.requests[processor][job].id
-            begin = start - offer.terms.setup
+            offer = problem.offer(booking)
             for resource in offer.resources:
-                name = f"{problem.processors[processor]}/{own} on {problem.resources[resource]}"
-                on_resource[resource].append(_Hold(begin, begin + offer.span - cut, name))
-            if problem.capacities[processor]:
-                on_processor[processor].append(_Hold(start, start + _own_span(offer) - cut, own))
-        self._resources = list(map(_Holders, on_resource))
+                self._on_resource[resource].append(booking)
+            if problem.capacities[booking.processor]:
+                processor, job, _, start, cut = booking
+                name = problem.requests[processor][job].id
+                on_processor[processor].append(_Hold(start, start + _own_span(offer) - cut, name))
+        self._resources: dict[int, _Holders] = {}
         self._processors = {processor: _Holders(holds) for processor, holds in on_processor.items()}
+
+    @cached_property
+    def ledger(self) -> "Ledger":
+        from pdsched_async.reference.ledger import Ledger  # format 1 needs none
+
+        return Ledger(self._problem, self._bookings)
+
+    def _holds_on(self, resource: int) -> Iterator[_Hold]:
+        problem, name = self._problem, self._problem.resources[resource]
+        for begin, end in problem.timelines[resource].outages:
+            yield _Hold(begin, end, f"an outage of {name}")
+        for processor, job, window, start, cut in self._on_resource[resource]:
+            request = problem.requests[processor][job]
+            offer = request.offers[window]
+            begin = start - offer.terms.setup
+            yield _Hold(
+                begin, begin + offer.span - cut, f"{problem.processors[processor]}/{request.id} on {name}"
+            )
 
     def has_room(self, processor: int | None, offers: Iterable[Offer]) -> bool:
         return any(self.ledger.best_run(processor, offer) for offer in offers)
 
     def holders(self, offers: Iterable[Offer]) -> str:
-        return _listed(
-            self._resources[resource].during(
-                offer.first - offer.terms.setup, offer.last - offer.terms.setup + offer.span
-            )
-            for offer in offers
-            for resource in ((offer.resource,) if self._is_exclusive else self.ledger.in_the_way(offer))
-        )
+        groups = []
+        for offer in offers:
+            begin, end = offer.first - offer.terms.setup, offer.last - offer.terms.setup + offer.span
+            for resource in self.ledger.in_the_way(offer) if self._problem.features else offer.resources:
+                if resource not in self._resources:
+                    self._resources[resource] = _Holders(self._holds_on(resource))
+                groups.append(self._resources[resource].during(begin, end))
+        return _listed(groups)
 
     def own_jobs(self, processor: int, offers: Iterable[Offer]) -> str:
         holders = self._processors[processor]
@@ -114,7 +138,7 @@ def _own_span(offer: Offer) -> int:
 def _listed(groups: Iterable[list[str]]) -> str:
     # One holder of each window first, so that a few names speak for as many windows as they can.
     held = list(filter(None, groups))
-    names = list(dict.fromkeys([group[0] for group in held] + [name for group in held for name in group]))
+    names = list(dict.fromkeys(chain(map(itemgetter(0), held), *held)))
     return ", ".join(names[:_MOST_NAMED]) + " and others" * (len(names) > _MOST_NAMED)
 
 

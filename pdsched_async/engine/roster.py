@@ -1,14 +1,15 @@
 """Which actors to start, and what each is told at birth."""
 
-import pickle
 from collections.abc import Awaitable, Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Self
 
-from pdsched_async.model.problem import Booking, Offer, Problem, Request, Timeline
+from msgspec import Struct
+from msgspec.structs import replace
+
+from pdsched_async.model.problem import Booking, Problem, Request, Timeline
 from pdsched_async.model.units import Units
 from pdsched_async.protocol.actors import ProcessorActor, ResourceActor
-from pdsched_async.protocol.holds import Limits
+from pdsched_async.protocol.holds import EXCLUSIVE, Limits
 from pdsched_async.protocol.load import Load
 from pdsched_async.protocol.parameters import Parameters
 from pdsched_async.protocol.script import casts_for
@@ -28,10 +29,12 @@ def actor_names(problem: Problem) -> dict[int, str]:
 
 def _held(jobs: Iterable[Request]) -> list[int]:
     """The resources that the jobs' windows hold, once for each window."""
-    offers = [offer for job in jobs for offer in job.offers]
-    return [offer.resource for offer in offers] + [
-        other for offer in offers for other in offer.terms.partners
-    ]
+    held = []
+    for job in jobs:
+        for offer in job.offers:
+            held.append(offer.resource)
+            held += offer.terms.partners
+    return held
 
 
 def _limits(timeline: Timeline) -> Limits:
@@ -41,8 +44,7 @@ def _limits(timeline: Timeline) -> Limits:
     return Limits(booked)
 
 
-@dataclass(frozen=True, slots=True)
-class Roster:
+class Roster(Struct, frozen=True):
     """Plain data, by address, so that it can travel to another process."""
 
     parameters: Parameters
@@ -71,7 +73,8 @@ class Roster:
             for resource in set(_held(jobs)):
                 users[resource].append(address)
         resources = dict(enumerate(map(frozenset, users)))
-        timelines = {at: own for at, own in enumerate(problem.timelines) if own != Timeline()}
+        plain = Timeline()
+        timelines = {at: own for at, own in enumerate(problem.timelines) if own != plain}
         timelines |= {at: Timeline(own) for at, own in enumerate(problem.capacities, offset) if own}
         return cls(parameters, actor_names(problem), resources, processors, placed, timelines, units)
 
@@ -111,23 +114,6 @@ class Roster:
                 part.timelines[address] = self.timelines[address]
         return parts
 
-    def to_bytes(self) -> bytes:
-        """Plain tuples pickle several times faster than named ones, and the workers wait for this."""
-        jobs = {
-            address: [(job.id, list(map(tuple, job.offers)), job.excuse, job.pinned) for job in own]
-            for address, own in self.processors.items()
-        }
-        return pickle.dumps((replace(self, processors={}), jobs), pickle.HIGHEST_PROTOCOL)
-
-    @staticmethod
-    def from_bytes(data: bytes) -> "Roster":
-        pickled: tuple[Roster, dict[int, list[Any]]] = pickle.loads(data)
-        roster, jobs = pickled
-        for address, own in jobs.items():
-            requests = [Request(name, tuple(map(Offer._make, offers)), *rest) for name, offers, *rest in own]
-            roster.processors[address] = tuple(requests)
-        return roster
-
     def links(self) -> dict[int, frozenset[int]]:
         """Whom each actor may write to."""
         return self.resources | {address: frozenset(_held(jobs)) for address, jobs in self.processors.items()}
@@ -142,10 +128,12 @@ class Roster:
 
         def newborn(address: int) -> Actor:
             name, timeline = self.names[address], self.timelines.get(address)
-            known = address, parameters, Dice(parameters.seed, name), links[address]
+            known = address, parameters, Dice(parameters.seed, name), links[address], None
             if address in self.resources:
-                return ResourceActor(name, ResourceState(*known, _limits(timeline or Timeline())), casts)
-            placed, own = dict(self.placed.get(address, {})), {address: _limits(timeline)} if timeline else {}
+                return ResourceActor(
+                    name, ResourceState(*known, _limits(timeline) if timeline else EXCLUSIVE), casts
+                )
+            placed, own = dict(self.placed.get(address, ())), {address: _limits(timeline)} if timeline else {}
             return ProcessorActor(name, ProcessorState(*known, self.processors[address], placed, own), casts)
 
         return newborn

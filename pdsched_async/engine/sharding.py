@@ -1,5 +1,6 @@
 """Spreading a run's actors over the workers of a Dask cluster."""
 
+import pickle
 import uuid
 from array import array
 from collections.abc import AsyncIterator, Callable
@@ -46,7 +47,14 @@ async def _dealt_out(client: Client, roster: Roster) -> AsyncIterator[Host]:
         codec = PluginCodec(roster.plugin) if roster.plugin else CODEC
         run = uuid.uuid4().hex
         assignments = [
-            Assignment(run, index, workers, owners, codec, partial(_open_shard, part.to_bytes()))
+            Assignment(
+                run,
+                index,
+                workers,
+                owners,
+                codec,
+                partial(_open_shard, pickle.dumps(part)),
+            )
             for index, part in enumerate(roster.split(owners, len(workers)))
         ]
         async with RemoteShards(client, assignments) as host:
@@ -66,5 +74,5 @@ async def _ready_workers(client: Client) -> list[str]:
 @asynccontextmanager
 async def _open_shard(pickled_roster: bytes) -> AsyncIterator[Shard]:
     with paused_gc():  # which is why the roster is unpickled no sooner than here
-        async with Roster.from_bytes(pickled_roster).shard() as shard:
+        async with pickle.loads(pickled_roster).shard() as shard:
             yield shard

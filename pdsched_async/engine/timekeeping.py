@@ -105,7 +105,7 @@ class TimetableHost(Shard):
     def _renumbering_scribe(self, number: int, pulse: Pulse, address: int, out: Outbox) -> bytes:
         assert self._plain_scribe
         out.notes = [
-            note._replace(layer=self._as_seen[note.layer]) if isinstance(note, Pushed | Popped) else note
+            replace(note, layer=self._as_seen[note.layer]) if isinstance(note, Pushed | Popped) else note
             for note in out.notes
         ]
         return self._plain_scribe(number, pulse, address, out)

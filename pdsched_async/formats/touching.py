@@ -5,7 +5,7 @@ from itertools import islice
 from typing import Any, NamedTuple
 
 from pdsched_async.formats.notes import Notes
-from pdsched_async.model.parts import Job, Wish, is_plain
+from pdsched_async.model.parts import Job, Wish, are_plain
 from pdsched_async.model.scenario import Scenario, uses_clock
 from pdsched_async.model.values import shown
 
@@ -39,11 +39,12 @@ def _chances(scenario: Scenario, only_fixed: bool) -> dict[str, list[_Chance]]:
     chances = defaultdict(list)
     for processor in scenario.processors:
         for job in processor.jobs:
+            has_margins = scenario.format > 1 and not are_plain(job)
             window: Any
             for window in job.windows:
                 start, end = window.start, window.end
                 length: Any = window.length or job.length
-                if not (is_plain(job) and is_plain(window)):
+                if has_margins:
                     wish = Wish.of(job, window)
                     start, end = start - wish.setup, end + wish.teardown
                     length += wish.setup + wish.teardown

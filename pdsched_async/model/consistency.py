@@ -10,7 +10,7 @@ from itertools import chain
 from typing import Any, NamedTuple
 
 from pdsched_async.model.limits import MAX_PROBLEMS, MAX_WINDOWS
-from pdsched_async.model.parts import Draft, Job, Processor, Resource, Window, format_2_keys, is_plain
+from pdsched_async.model.parts import Draft, Job, Processor, Resource, Window, are_plain, format_2_keys
 from pdsched_async.model.parts import Place as Place
 from pdsched_async.model.pins import pin_problems
 from pdsched_async.model.values import nearest, shown
@@ -67,7 +67,7 @@ def inconsistencies(scenario: Draft, whole: bool = True) -> list[Mistake]:
         rules.check_unique([processor.id for processor in scenario.processors], ("processors",), "id")
         for position, processor in enumerate(scenario.processors):
             rules.check_processor(processor, ("processors", position))
-        if whole and not rules.mistakes:
+        if whole and rules.first_new_key and not rules.mistakes:
             for place, message in pin_problems(scenario, "allowed"):
                 rules.report(place, message)
     return rules.mistakes
@@ -105,6 +105,7 @@ class _Rules:
         self._spellings: dict[str, str] = {}
         self._windows = 0
         self.mistakes: list[Mistake] = []
+        self.first_new_key = next(format_2_keys(scenario), None)
 
     def report(self, place: Place, message: str) -> None:
         self.mistakes.append(Mistake(place, message))
@@ -122,7 +123,7 @@ class _Rules:
 
     def check_format(self, scenario: Draft) -> None:
         stated = scenario.format == 1 and "format" in scenario.model_fields_set
-        if stated and (place := next(format_2_keys(scenario), None)):
+        if stated and (place := self.first_new_key):
             self.report(
                 place, "this key needs format 2, but the scenario says 'format: 1'; write 'format: 2'"
             )
@@ -138,10 +139,13 @@ class _Rules:
         reachable = None
         if processor.resources is not None:
             reachable = dict.fromkeys(processor.resources)
-            self.check_unique(processor.resources, (*place, "resources"))
+            if len(reachable) < len(processor.resources):
+                self.check_unique(processor.resources, (*place, "resources"))
             for position, name in enumerate(processor.resources):
-                self._check_spelling(name, (*place, "resources", position))
-        self.check_unique([job.id for job in processor.jobs], (*place, "jobs"), "id")
+                if name not in self._resources:
+                    self._check_spelling(name, (*place, "resources", position))
+        if len(processor.jobs) > 1:
+            self.check_unique([job.id for job in processor.jobs], (*place, "jobs"), "id")
         for position, job in enumerate(processor.jobs):
             self._check_job(job, reachable, (*place, "jobs", position))
             if self._windows > MAX_WINDOWS:
@@ -172,7 +176,7 @@ class _Rules:
                 self._report_unreachable(resource, reachable, (*place, "windows", position, "resource"))
             elif resource not in self._resources:
                 self._check_spelling(resource, (*place, "windows", position, "resource"))
-        if not (is_plain(job) and all(map(is_plain, job.windows))):
+        if self.first_new_key and not are_plain(job):
             self._check_terms(job, reachable, place)
             for position, window in enumerate(job.windows):
                 self._check_terms(window, reachable, (*place, "windows", position))

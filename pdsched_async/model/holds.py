@@ -10,18 +10,23 @@ from datetime import UTC, datetime
 from decimal import Decimal
 from heapq import heappop, heappush
 from itertools import accumulate
+from operator import attrgetter
 from typing import Any, NamedTuple
+
+from msgspec import Struct
+from msgspec.structs import astuple
 
 from pdsched_async.model.choices import Touching
 from pdsched_async.model.exact import EXACT, plain
 from pdsched_async.model.parts import Draft, Outage, Resource, Time, Wish
 
 _ONE = Decimal(1)
+_begin = attrgetter("begin")
 _MOST_NAMED = 4
 _MOST_RUNS_TRIED = 500_000
 
 
-class Run(NamedTuple):
+class Run(Struct, frozen=True, gc=False):
     """A job at a place and time, on the terms of one of its windows."""
 
     processor: str
@@ -44,7 +49,7 @@ class Clash(NamedTuple):
     message: str
 
 
-class _Hold(NamedTuple):
+class _Hold(Struct, gc=False):
     begin: Any
     end: Any
     run: int
@@ -63,17 +68,19 @@ def clashes(scenario: Draft, runs: Sequence[Run], touching: Touching) -> Iterato
     limits = {own.id: own.capacity for own in scenario.processors if own.capacity is not None}
     on_resource: dict[str, list[_Hold]] = defaultdict(list)
     on_processor: dict[str, list[_Hold]] = defaultdict(list)
-    for at, (processor, _, resource, start, end, wish) in enumerate(runs):
-        begin, finish = instant(start), instant(end)
+    for at, run in enumerate(runs):
+        begin, finish, wish = instant(run.start), instant(run.end), run.wish
         hold = _Hold(begin - wish.setup, finish + wish.teardown, at, wish.demand)
-        for name in (resource, *wish.partners):
+        for name in (run.resource, *wish.partners):
             on_resource[name].append(hold)
-        if processor in limits:
-            on_processor[processor].append(_Hold(begin, finish, at, _ONE))
+        if run.processor in limits:
+            on_processor[run.processor].append(_Hold(begin, finish, at, _ONE))
     judge = _Judge(runs, closed=touching == "conflict")
     listed = {resource.id: resource for resource in scenario.resources or ()}
     for name, holds in on_resource.items():
-        yield from judge.overloads(holds, listed[name].capacity if name in listed else _ONE, name)
+        capacity = listed[name].capacity if name in listed else _ONE
+        if not judge.fit_one_by_one(holds, capacity):
+            yield from judge.overloads(holds, capacity, name)
         if name in listed:
             yield from judge.in_outages(holds, listed[name])
     for name, holds in on_processor.items():
@@ -90,7 +97,7 @@ class _Judge:
     ) -> Iterator[Clash]:
         running: list[tuple[Any, int, Decimal]] = []
         load = Decimal(0)
-        for begin, end, run, demand in sorted(holds):
+        for begin, end, run, demand in sorted(map(astuple, holds)):
             if demand > capacity:
                 cause = f"needs {plain(demand)} of {where}, whose capacity is {plain(capacity)}"
                 yield Clash([run], f"{self._runs[run]} {cause}")
@@ -112,12 +119,22 @@ class _Judge:
             while load > capacity:  # so that each further clash is a new one
                 load = EXACT.subtract(load, heappop(running)[2])
 
+    def fit_one_by_one(self, holds: list[_Hold], capacity: Decimal) -> bool:
+        """Whether each fits alone and is over before the next begins, so that no loads need adding."""
+        end = None
+        for hold in sorted(holds, key=_begin):
+            meets = end is not None and (hold.begin <= end if self._closed else hold.begin < end)
+            if meets or hold.demand > capacity:
+                return False
+            end = hold.end
+        return True
+
     def in_outages(self, holds: list[_Hold], resource: Resource) -> Iterator[Clash]:
         outages = [outage for outage in resource.unavailable if self._closed or _start(outage) < _end(outage)]
         outages.sort(key=_start)
         starts = list(map(_start, outages))
         longest = list(accumulate(outages, _ending_later))
-        for begin, end, run, _ in holds:
+        for begin, end, run, _ in map(astuple, holds):
             if begun := (bisect_right if self._closed else bisect_left)(starts, end):
                 outage = longest[begun - 1]
                 what = f"the outage of {resource.id} from {outage.start} to {outage.end}"

@@ -1,6 +1,7 @@
 """The runs that are fixed before any scheduling: pinned jobs, and placements kept from an earlier result."""
 
 from collections.abc import Iterator, Sequence
+from functools import cache, partial
 from itertools import islice
 
 from pdsched_async.model.choices import Touching
@@ -9,7 +10,7 @@ from pdsched_async.model.errors import InputError
 from pdsched_async.model.holds import Run, best_reading, clashes, instant
 from pdsched_async.model.limits import MAX_PROBLEMS
 from pdsched_async.model.parts import Time, profit_places
-from pdsched_async.model.pins import pin_problems, pinned_jobs, pinned_run
+from pdsched_async.model.pins import has_pins, pin_problems, pinned_jobs, pinned_run
 from pdsched_async.model.placement import Placement, earnings, readings
 from pdsched_async.model.scenario import Scenario, whereabouts
 from pdsched_async.model.text import iso
@@ -25,6 +26,8 @@ def fixed_runs(
     scenario: Scenario, touching: Touching, keep: Sequence[Placement], until: Time | None
 ) -> dict[JobName, Run]:
     """Raises InputError if they cannot all hold."""
+    if not keep and until is None and not has_pins(scenario):
+        return {}
     _refuse(
         f"{whereabouts(scenario).get(place) or describe(scenario, place)}: {message}"
         for place, message in pin_problems(scenario, touching)
@@ -63,7 +66,7 @@ def _read_kept(
     scenario: Scenario, keep: Sequence[Placement], into: dict[JobName, list[Run]]
 ) -> Iterator[str]:
     jobs = {(own.id, job.id): (own, job) for own in scenario.processors for job in own.jobs}
-    places = profit_places(scenario)
+    places = cache(partial(profit_places, scenario))
     for kept in keep:
         name = kept.processor, kept.job
         try:

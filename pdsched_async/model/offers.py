@@ -2,8 +2,10 @@
 
 from typing import NamedTuple
 
+from msgspec import Struct
 
-class Terms(NamedTuple):
+
+class Terms(Struct, frozen=True, gc=False):
     """What format 2 adds to an offer. `full_profit` is for `full_length`, which may not fit the window."""
 
     setup: int = 0
@@ -19,7 +21,7 @@ PLAIN = Terms()
 """Shared by all offers that format 1 could state."""
 
 
-class Offer(NamedTuple):
+class Offer(Struct, frozen=True, gc=False):
     """A usable window on one resource, at the longest `length` that fits: it may start in `first..last`.
 
     A run may be cut by up to `terms.most_cut` ticks, and may then start that much later. It holds
@@ -36,13 +38,13 @@ class Offer(NamedTuple):
 
     @property
     def resources(self) -> tuple[int, ...]:
-        return (self.resource, *self.terms.partners)
+        return (self.resource, *self.terms.partners) if self.terms.partners else (self.resource,)
 
     def earns(self, cut: int) -> int:
         return self.terms.full_profit * (self.length - cut) // self.terms.full_length if cut else self.profit
 
 
-class Request(NamedTuple):
+class Request(Struct, frozen=True, gc=False):
     """A job and its usable windows. Where it has none, `excuse` says why.
 
     A pinned request has one offer with one instance, and is placed even if it earns nothing.
@@ -64,7 +66,7 @@ class Booking(NamedTuple):
     cut: int = 0
 
 
-class Timeline(NamedTuple):
+class Timeline(Struct, frozen=True, gc=False):
     """What a resource knows of itself. No hold may have a tick `begin <= t < end` of an outage."""
 
     capacity: int = 1

@@ -1,12 +1,14 @@
 """The parts of a scenario, each checked on its own. `consistency` ties them together."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from datetime import datetime, timedelta
 from decimal import Decimal
-from itertools import islice
-from typing import Annotated, Any, Literal, NamedTuple
+from itertools import chain, islice
+from operator import attrgetter
+from typing import Annotated, Any, Literal
 
+from msgspec import Struct
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer, WithJsonSchema
 
 from pdsched_async.model import values
@@ -146,7 +148,7 @@ class Draft(_Part):
     processors: list[Processor] = Field(fail_fast=True)
 
 
-class Wish(NamedTuple):
+class Wish(Struct, frozen=True, gc=False):
     """What a job asks for in one window, with every default applied. Lengths are in the scenario's units."""
 
     length: Any
@@ -180,22 +182,34 @@ class Wish(NamedTuple):
 
 _ONE = Decimal(1)
 _NEW_FIELDS = frozenset({"min_length", "setup", "teardown", "demand", "with_", "pinned"})
+_jobs, _windows, _keys_set = attrgetter("jobs"), attrgetter("windows"), attrgetter("__pydantic_fields_set__")
 
 
-def is_plain(part: Job | Window) -> bool:
-    """A quick test that it sets no key of format 2."""
-    return _NEW_FIELDS.isdisjoint(part.__pydantic_fields_set__)
+def jobs_in(scenario: Draft) -> list[Job]:
+    return list(chain.from_iterable(map(_jobs, scenario.processors)))
+
+
+def windows_in(jobs: Iterable[Job]) -> Iterator[Window]:
+    return chain.from_iterable(map(_windows, jobs))
+
+
+def are_plain(*jobs: Job) -> bool:
+    """A quick test that they and their windows set no key of format 2."""
+    return all(map(_NEW_FIELDS.isdisjoint, map(_keys_set, chain(jobs, windows_in(jobs)))))
 
 
 def format_2_keys(scenario: Draft) -> Iterator[Place]:
     """Where the scenario has a key that format 1 lacks."""
     if scenario.resources is not None:
         yield ("resources",)
+    all_plain = are_plain(*jobs_in(scenario))
     for p, processor in enumerate(scenario.processors):
         if processor.capacity is not None:
             yield ("processors", p, "capacity")
+        if all_plain:
+            continue
         for j, job in enumerate(processor.jobs):
-            if not (is_plain(job) and all(map(is_plain, job.windows))):
+            if not are_plain(job):
                 yield from _new_keys(job, ("processors", p, "jobs", j))
                 for w, window in enumerate(job.windows):
                     yield from _new_keys(window, ("processors", p, "jobs", j, "windows", w))
@@ -219,6 +233,6 @@ def touching_rule(scenario: Draft, override: Touching | None = None) -> Touching
 
 def profit_places(scenario: Draft) -> int:
     """The decimals to which a shortened job's profit is rounded down."""
-    jobs = [job for processor in scenario.processors for job in processor.jobs]
-    profits = {job.profit for job in jobs} | {window.profit for job in jobs for window in job.windows}
+    jobs = jobs_in(scenario)
+    profits = {job.profit for job in jobs} | {window.profit for window in windows_in(jobs)}
     return max([6, *(decimal_places(profit) for profit in profits if profit)])

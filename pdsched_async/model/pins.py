@@ -1,14 +1,21 @@
 """Pinned jobs: where each runs, and whether they fit together."""
 
 from collections.abc import Iterator
+from operator import attrgetter
 from typing import Any
 
 from pdsched_async.model.choices import Touching
 from pdsched_async.model.holds import Run, clashes
-from pdsched_async.model.parts import Draft, Job, Place, Processor, Wish
+from pdsched_async.model.parts import Draft, Job, Place, Processor, Wish, jobs_in
+
+
+def has_pins(scenario: Draft) -> bool:
+    return any(map(attrgetter("pinned"), jobs_in(scenario)))
 
 
 def pinned_jobs(scenario: Draft) -> Iterator[tuple[Place, Processor, Job]]:
+    if not has_pins(scenario):
+        return
     for p, processor in enumerate(scenario.processors):
         for j, job in enumerate(processor.jobs):
             if job.pinned:

@@ -1,5 +1,6 @@
 """One entry of a schedule, and the windows that allow it."""
 
+from collections.abc import Callable
 from decimal import Decimal
 from fractions import Fraction
 from typing import Annotated, Any
@@ -46,7 +47,7 @@ def readings(processor: Processor, job: Job, placement: Placement) -> list[Run]:
     offered = False
     wrong_length = wrong_partners = None
     for number, window in enumerate(job.windows, 1):
-        if window.resource == resource or (window.resource is None and reachable):
+        if (own := window.resource) == resource or (own is None and reachable):
             offered = True
             if instant(window.start) <= start and end <= instant(window.end):
                 wish = Wish.of(job, window)
@@ -55,7 +56,7 @@ def readings(processor: Processor, job: Job, placement: Placement) -> list[Run]:
                     wrong_length = f"runs for {end - start}, but its length there is {least}{wish.length}"
                 elif resource in wish.partners:
                     wrong_partners = f"runs on {resource}, which it needs as well as another resource"
-                elif sorted(wish.partners) != sorted(placement.with_):
+                elif wish.partners != placement.with_ and sorted(wish.partners) != sorted(placement.with_):
                     held, needed = (", ".join(names) or "none" for names in (placement.with_, wish.partners))
                     wrong_partners = f"holds {held} beside {resource}, but needs {needed} there"
                 else:
@@ -69,11 +70,12 @@ def readings(processor: Processor, job: Job, placement: Placement) -> list[Run]:
     raise ValueError(wrong_partners or wrong_length or outside)
 
 
-def earnings(run: Run, places: int) -> Decimal:
-    """The profit in proportion to the length, rounded down to so many decimals."""
+def earnings(run: Run, places: Callable[[], int]) -> Decimal:
+    """The profit in proportion to the length, rounded down to so many decimals. Few runs need to ask."""
     length: Any = instant(run.end) - instant(run.start)
     if length == run.wish.length:
         return run.wish.profit
     unit = 1 if isinstance(length, int) else length.resolution
     share = Fraction(length // unit, run.wish.length // unit)
-    return Decimal(plain(Decimal(Fraction(run.wish.profit) * share * 10**places // 1).scaleb(-places, EXACT)))
+    whole = Fraction(run.wish.profit) * share * 10 ** places() // 1
+    return Decimal(plain(Decimal(whole).scaleb(-places(), EXACT)))

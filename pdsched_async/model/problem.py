@@ -1,12 +1,14 @@
 """A scenario with its defaults resolved and everything counted in whole ticks, coins and shares."""
 
 from collections.abc import Container, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+
+from msgspec import Struct
 
 from pdsched_async.model.choices import Touching
 from pdsched_async.model.errors import UnsupportedError
 from pdsched_async.model.keeping import fixed_runs
 from pdsched_async.model.offers import PLAIN, Booking, Offer, Request, Terms, Timeline
+from pdsched_async.model.pins import has_pins
 from pdsched_async.model.placement import Placement
 from pdsched_async.model.resolver import Resolver
 from pdsched_async.model.scenario import Scenario, Time, touching_rule
@@ -16,8 +18,7 @@ from pdsched_async.model.units import Units
 __all__ = ["PLAIN", "Booking", "Offer", "Problem", "Request", "Terms", "Timeline", "problem_for", "resolve"]
 
 
-@dataclass(frozen=True, slots=True)
-class Problem:
+class Problem(Struct, frozen=True):
     """Processors and resources go by their positions in these lists."""
 
     processors: list[str]
@@ -47,6 +48,8 @@ class Problem:
             )
 
     def pins(self) -> list[Booking]:
+        if not self.features:
+            return []
         return [
             Booking(processor, job, 0, request.offers[0].first)
             for processor, own in enumerate(self.requests)
@@ -66,23 +69,24 @@ class Problem:
         )
 
     def placement(self, booking: Booking) -> Placement:
-        offer = self.offer(booking)
-        numbers = self.window_numbers.get(booking[:2])
+        processor, job, window, start, cut = booking
+        request, units = self.requests[processor][job], self.units
+        offer, numbers = request.offers[window], self.window_numbers.get((processor, job))
         return Placement(
-            processor=self.processors[booking.processor],
-            job=self.requests[booking.processor][booking.job].id,
+            processor=self.processors[processor],
+            job=request.id,
             resource=self.resources[offer.resource],
-            start=self.units.time(booking.start),
-            end=self.units.time(booking.start + offer.length - booking.cut),
-            profit=self.units.amount(offer.earns(booking.cut)),
-            with_=tuple([self.resources[partner] for partner in offer.terms.partners]),
+            start=units.time(start),
+            end=units.time(start + offer.length - cut),
+            profit=units.amount(offer.earns(cut)),
+            with_=tuple(map(self.resources.__getitem__, offer.terms.partners)),
             window=numbers[offer] if numbers else None,
         )
 
     def schedule(self, bookings: Iterable[Booking]) -> list[Placement]:
         """Placements by resource, then by time."""
         in_order = sorted(bookings, key=lambda booking: (self.offer(booking).resource, booking.start))
-        return [self.placement(booking) for booking in in_order]
+        return list(map(self.placement, in_order))
 
 
 def problem_for(scenario: Scenario, settings: Settings) -> Problem:
@@ -101,7 +105,8 @@ def resolve(
     Raises InputError if the pins and kept placements cannot all hold under the touching rule.
     """
     rule = touching_rule(scenario, touching)
-    resolver = Resolver(scenario, rule, fixed_runs(scenario, rule, keep, keep_until), keep_until)
+    fixed = fixed_runs(scenario, rule, keep, keep_until)
+    resolver = Resolver(scenario, rule, fixed, keep_until)
     requests = [resolver.requests(at, processor) for at, processor in enumerate(scenario.processors)]
     timelines = resolver.timelines(requests)
     capacities = [
@@ -118,7 +123,7 @@ def resolve(
         "teardown": any(own.teardown for own in terms),
         "with": any(own.partners for own in terms),
         "a processor's capacity": any(capacities),
-        "pinned": any(job.pinned for own in scenario.processors for job in own.jobs),
+        "pinned": bool(fixed) and has_pins(scenario),
         "--keep": bool(keep),
     }
     return Problem(

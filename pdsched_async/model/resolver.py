@@ -1,17 +1,31 @@
 """From a scenario's jobs and resources to requests and timelines."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from decimal import Decimal
 from functools import cache
-from itertools import pairwise
+from itertools import chain, pairwise
+from operator import attrgetter
 from typing import Any
+
+from msgspec.structs import replace
 
 from pdsched_async.model.choices import Touching
 from pdsched_async.model.errors import InputError
 from pdsched_async.model.holds import Run
 from pdsched_async.model.keeping import JobName
 from pdsched_async.model.offers import PLAIN, Offer, Request, Terms, Timeline
-from pdsched_async.model.parts import Job, Processor, Time, Window, Wish, is_plain, profit_places
+from pdsched_async.model.parts import (
+    Job,
+    Processor,
+    Resource,
+    Time,
+    Window,
+    Wish,
+    are_plain,
+    jobs_in,
+    profit_places,
+    windows_in,
+)
 from pdsched_async.model.scenario import Scenario
 from pdsched_async.model.stretches import merged
 from pdsched_async.model.text import iso
@@ -33,7 +47,10 @@ class Resolver:
         self._holds_end = touching == "conflict"
         self._fixed = fixed
         self._until = until
-        self.units = self._fitting_units(scenario, touching)
+        jobs = jobs_in(scenario)
+        rich = [] if are_plain(*jobs) else [job for job in jobs if not are_plain(job)]
+        self._rich = set(map(id, rich))
+        self.units = self._fitting_units(scenario, jobs, rich, touching)
         self._coins = cache(self.units.to_coins)
         self._shares = cache(self.units.to_shares)
         self._all_plain = not fixed and until is None and self.units.share == 1
@@ -41,21 +58,22 @@ class Resolver:
         self.terms: dict[Terms, Terms] = {}
         self.window_numbers: dict[tuple[int, int], dict[Offer, int]] = {}
 
-    def _fitting_units(self, scenario: Scenario, touching: Touching) -> Units:
-        jobs = [job for processor in scenario.processors for job in processor.jobs]
-        windows = [window for job in jobs for window in job.windows]
-        rich = [job for job in jobs if not (is_plain(job) and all(map(is_plain, job.windows)))]
+    def _fitting_units(
+        self, scenario: Scenario, jobs: list[Job], rich: list[Job], touching: Touching
+    ) -> Units:
+        """The `rich` jobs are those with a key of format 2."""
+        windows = list(windows_in(jobs))
         wishes = {Wish.of(job, window) for job in rich for window in job.windows}
-        lengths = {part.length for parts in (jobs, windows) for part in parts if part.length}
+        lengths = set(filter(None, map(attrgetter("length"), chain(jobs, windows))))
         lengths.update(length for wish in wishes for length in (wish.min_length, wish.setup, wish.teardown))
         stretches: list[Any] = [outage for own in self._listed.values() for outage in own.unavailable]
         other_times = [time for own in (*stretches, *self._fixed.values()) for time in (own.start, own.end)]
         lead = max((wish.setup for wish in wishes), default=None)
         try:
             units = Units.fitting(
-                [time for window in windows for time in (window.start, window.end)],
+                [*map(attrgetter("start"), windows), *map(attrgetter("end"), windows)],
                 lengths,
-                {part.profit for parts in (jobs, windows) for part in parts if part.profit},
+                set(filter(None, map(attrgetter("profit"), chain(jobs, windows)))),
                 touching,
                 lead,
                 other_times + [self._until] * (self._until is not None),
@@ -81,11 +99,15 @@ class Resolver:
         return tick
 
     def requests(self, position: int, processor: Processor) -> tuple[Request, ...]:
-        return tuple([self._request((position, at), processor, job) for at, job in enumerate(processor.jobs)])
+        requests = []
+        for at, job in enumerate(processor.jobs):
+            if self._all_plain and id(job) not in self._rich:
+                requests.append(self._plain_request(job, processor.resources or []))
+            else:
+                requests.append(self._request((position, at), processor, job))
+        return tuple(requests)
 
     def _request(self, key: tuple[int, int], processor: Processor, job: Job) -> Request:
-        if self._all_plain and is_plain(job) and all(map(is_plain, job.windows)):
-            return self._plain_request(job, processor.resources or [])
         if run := self._fixed.get((processor.id, job.id)):
             wish, first, end = run.wish, self._tick(run.start), self._tick(run.end)
             offer = self._offer(run.resource, first, end, wish, least=end - first)
@@ -133,7 +155,7 @@ class Resolver:
         if terms == PLAIN:
             terms = PLAIN
         else:
-            terms = terms._replace(full_length=full_length, full_profit=full_profit)
+            terms = replace(terms, full_length=full_length, full_profit=full_profit)
             terms = self.terms.setdefault(terms, terms)
         span = setup + length + teardown + self._holds_end
         return Offer(number, first, end - length, length, span, full_profit * length // full_length, terms)
@@ -144,7 +166,7 @@ class Resolver:
         offers = []
         excuse = _NO_WINDOWS
         for window in job.windows:
-            wanted: Any = job.length if window.length is None else window.length
+            wanted: Any = window.length or job.length
             profit = job.profit if window.profit is None else window.profit
             first, length = (window.start - origin) // tick, wanted // tick
             last = (window.end - origin) // tick - length
@@ -157,21 +179,26 @@ class Resolver:
                     offers.append(Offer(resource, first, last, length, span, coins))
             elif excuse != _NO_PROFIT:
                 excuse = _TOO_SHORT
-        return Request(job.id, tuple(dict.fromkeys(offers)), None if offers else excuse)
+        distinct = dict.fromkeys(offers) if len(offers) > 1 else offers
+        return Request(job.id, tuple(distinct), None if offers else excuse)
 
     def timelines(self, requests: Sequence[Sequence[Request]]) -> list[Timeline]:
         horizon = 0
         if any(resource.unavailable for resource in self._listed.values()):
             offers = (offer for own in requests for request in own for offer in request.offers)
             horizon = max((offer.last - offer.terms.setup + offer.span for offer in offers), default=0)
+        unlisted = Timeline(self._shares(Decimal(1)))
         return [
-            Timeline(self._shares(self._capacity(name)), tuple(merged(self._outages(name, horizon))))
+            self._timeline(self._listed[name], horizon) if name in self._listed else unlisted
             for name in self.resources
         ]
 
-    def _outages(self, name: str, horizon: int) -> Iterable[tuple[int, int]]:
-        for outage in self._listed[name].unavailable if name in self._listed else ():
-            yield max(0, self._tick(outage.start)), min(horizon, self._tick(outage.end) + self._holds_end)
+    def _timeline(self, resource: Resource, horizon: int) -> Timeline:
+        outages = [
+            (max(0, self._tick(outage.start)), min(horizon, self._tick(outage.end) + self._holds_end))
+            for outage in resource.unavailable
+        ]
+        return Timeline(self._shares(resource.capacity), tuple(merged(outages)))
 
 
 def _needs_numbers(wishes: list[Wish]) -> bool:

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Collection
-from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta, timezone
 from decimal import Decimal
-from fractions import Fraction
 from functools import lru_cache
 from typing import Any, Self
+
+from msgspec import Struct
+from msgspec.structs import replace
 
 from pdsched_async.model.choices import Touching
 from pdsched_async.model.exact import EXACT, decimal_places, plain
@@ -21,8 +22,7 @@ _CLOCK_TICKS = (
 )
 
 
-@dataclass(frozen=True, slots=True)
-class Units:
+class Units(Struct, frozen=True):
     """Tick 0 is `origin`, a tick lasts `tick`, and every profit is a whole multiple of `coin`.
 
     Every demand is a whole multiple of `share`.
@@ -74,10 +74,10 @@ class Units:
         )
 
     def to_shares(self, quantity: Decimal) -> int:
-        return Fraction(quantity) // Fraction(self.share)
+        return int(EXACT.divide_int(quantity, self.share))
 
     def to_coins(self, profit: Decimal) -> int:
-        return Fraction(profit) // Fraction(self.coin)
+        return int(EXACT.divide_int(profit, self.coin))
 
     def time(self, tick: int) -> Time:
         time: Time = self.origin + tick * self.tick

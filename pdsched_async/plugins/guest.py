@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import fields
 from enum import auto
-from typing import Generic, TypeVar
+from typing import Generic, NamedTuple, TypeVar
 
 from pdsched_async.plugins import classes
 from pdsched_async.plugins.classes import Message, Published, Seat, Window
@@ -29,6 +29,14 @@ class Busy(Sum):
 
     SENT = auto()
     AWAKE = auto()
+
+
+class _WindowName(NamedTuple):
+    """A plug-in looks its windows up by plain tuples."""
+
+    processor: int
+    job: int
+    window: int
 
 
 class Guest(Generic[Played]):
@@ -106,7 +114,7 @@ def jobs_of(state: ProcessorState) -> tuple[tuple[Window, ...], ...]:
 
 def resource_guest(plugin: Plugin, state: ResourceState) -> Guest[classes.Resource]:
     windows = {
-        key: Window(
+        _WindowName(*key): Window(
             key.processor, key.job, key.window, state.address, own.first, own.last, own.span, own.profit
         )
         for key, own in state.windows.items()

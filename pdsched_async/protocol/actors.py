@@ -1,7 +1,9 @@
 """The two kinds of actor."""
 
 from collections.abc import Callable, Mapping
-from typing import Generic, NamedTuple, TypeVar
+from typing import Generic, TypeVar
+
+from msgspec import Struct
 
 from pdsched_async.protocol.roles import Cast, Group, Role
 from pdsched_async.protocol.state import ActorState, Cluster, Place, ProcessorState, ResourceState
@@ -11,9 +13,9 @@ from pdsched_async.runtime.pulse import Pulse
 State = TypeVar("State", bound=ActorState)
 
 
-class ProcessorOutput(NamedTuple):
+class ProcessorOutput(Struct, gc=False):
     placed: dict[int, Place]
-    pushed: tuple[int, ...]
+    pushed: list[int]
     """The jobs that were on the stack at some time."""
     cluster: Cluster | None
 
@@ -54,7 +56,7 @@ class ProcessorActor(_Player[ProcessorState]):
     def output(self) -> ProcessorOutput:
         state = self._state
         cluster = state.clustering.cluster if state.clustering else None
-        return ProcessorOutput(state.placed, tuple(entry.job for entry in state.stack), cluster)
+        return ProcessorOutput(state.placed, [entry.job for entry in state.stack], cluster)
 
 
 class ResourceActor(_Player[ResourceState]):

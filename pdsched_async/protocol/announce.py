@@ -6,6 +6,9 @@ usable windows. Times are ticks since the origin, and a resource hears when a ho
 
 from collections import defaultdict
 from enum import auto
+from operator import attrgetter
+
+from msgspec.structs import replace
 
 from pdsched_async.model.problem import PLAIN, Offer
 from pdsched_async.protocol.coordinator import Coordinator
@@ -103,6 +106,9 @@ class Announcing(Sum):
     PINNED_PROFIT = auto()
 
 
+_is_pinned = attrgetter("pinned")
+
+
 class AnnouncingProcessor:
     __slots__ = ("_best_profits", "_state")
 
@@ -112,22 +118,35 @@ class AnnouncingProcessor:
 
     def play(self, pulse: Pulse, inbox: Inbox, out: Outbox) -> None:
         if isinstance(pulse, ListWindows):
-            self._set_pins_aside(out)
             self._list_windows(out)
         else:
             self._note_limits(inbox)
-        state, best = self._state, 0
+        state, total = self._state, 0
         for request in state.jobs:
-            offers = filter(state.usable, request.offers) if state.limits else request.offers
-            best += max([offer.profit for offer in offers], default=0)
-        out.add(Announcing.BEST_PROFITS, best - self._best_profits)
-        self._best_profits = best
+            best = 0
+            for offer in request.offers:
+                if offer.profit > best and (not state.limits or state.usable(offer)):
+                    best = offer.profit
+            total += best
+        out.add(Announcing.BEST_PROFITS, total - self._best_profits)
+        self._best_profits = total
+
+    def _list_windows(self, out: Outbox) -> None:
+        state, phases = self._state, set()
+        if any(map(_is_pinned, state.jobs)):
+            self._set_pins_aside(out)
+        for job, request in enumerate(state.jobs):
+            for window, offer in enumerate(request.offers):
+                for cut in rungs(offer):
+                    phases.add(phase_at(offer, cut))
+                _describe(job, window, offer, out)
+        for phase in phases:
+            out.wake_for(WorkIn(phase, level=1))
 
     def _set_pins_aside(self, out: Outbox) -> None:
         """A pinned job becomes a booking of each timeline, and no later stage sees it."""
         state = self._state
-        pins = [(job, request.offers[0]) for job, request in enumerate(state.jobs) if request.pinned]
-        for job, offer in pins:
+        for job, offer in [(job, own.offers[0]) for job, own in enumerate(state.jobs) if own.pinned]:
             out.add(Announcing.PINNED_PROFIT, offer.profit)
             for timeline, lead, span, demand in holds_of(offer, 0, state.own):
                 start = offer.first - lead
@@ -135,18 +154,7 @@ class AnnouncingProcessor:
                     state.limits[timeline].booked.add(start, start + span, demand)
                 else:
                     out.send(timeline, Pin(job=job, start=start, span=span, demand=demand))
-        if pins:
-            state.jobs = tuple([job._replace(offers=()) if job.pinned else job for job in state.jobs])
-
-    def _list_windows(self, out: Outbox) -> None:
-        phases = set()
-        for job, request in enumerate(self._state.jobs):
-            for window, offer in enumerate(request.offers):
-                for cut in rungs(offer):
-                    phases.add(phase_at(offer, cut))
-                _describe(job, window, offer, out)
-        for phase in phases:
-            out.wake_for(WorkIn(phase, level=1))
+        state.jobs = tuple([replace(job, offers=()) if job.pinned else job for job in state.jobs])
 
     def _note_limits(self, inbox: Inbox) -> None:
         limits = self._state.limits
@@ -195,25 +203,33 @@ class ListeningResource:
 
     def play(self, pulse: Pulse, inbox: Inbox, out: Outbox) -> None:
         state = self._state
-        for sender, news in inbox.of(Announce):
+        announced = inbox.of(Announce)
+        for sender, news in announced:
             window = Announced(news.first, news.last, news.span, news.profit)
             state.windows[WindowKey(sender, news.job, news.window)] = window
+        if len(announced) < len(inbox):
+            self._note_terms(inbox)
+        if (booked := state.limits.booked).capacity > 1 or len(booked.times) > 1:
+            self._tell_limits(out)
+
+    def _note_terms(self, inbox: Inbox) -> None:
+        state = self._state
         for sender, told in inbox.of(Detail):
             details = Details(told.demand, told.setup, told.teardown, told.partners, told.leads)
             state.details[WindowKey(sender, told.job, told.window)] = details
         for sender, short in inbox.of(Shorten):
             key = WindowKey(sender, short.job, short.window)
-            state.details[key] = state.details[key]._replace(
+            state.details[key] = replace(
+                state.details[key],
                 most_cut=short.most_cut,
                 length=short.length,
                 full_length=short.full_length,
                 full_profit=short.full_profit,
             )
-        booked = state.limits.booked
-        for _, pin in inbox.of(Pin):
-            booked.add(pin.start, pin.start + pin.span, pin.demand)
-        if booked.capacity > 1 or len(booked.times) > 1:
-            self._tell_limits(out)
+        if pins := inbox.of(Pin):
+            state.limits = Limits(state.limits.booked.copy())
+        for _, pin in pins:
+            state.limits.booked.add(pin.start, pin.start + pin.span, pin.demand)
 
     def _tell_limits(self, out: Outbox) -> None:
         state, booked = self._state, self._state.limits.booked

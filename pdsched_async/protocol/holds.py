@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+from msgspec import Struct
+
 from pdsched_async.model.problem import Offer
 from pdsched_async.protocol.load import Load
 
@@ -15,7 +17,7 @@ class Hold(NamedTuple):
     demand: int
 
 
-class Limits(NamedTuple):
+class Limits(Struct, frozen=True, gc=False):
     """What a timeline allows before anything is scheduled."""
 
     booked: Load

@@ -1,12 +1,12 @@
 """What actors record for the log, besides their mail. Amounts count coins / 2**FRACTION_BITS."""
 
-from typing import NamedTuple
+from msgspec import Struct
 
 from pdsched_async.model.problem import Offer
 from pdsched_async.protocol.state import Place
 
 
-class Raised(NamedTuple):
+class Raised(Struct, frozen=True, gc=False):
     """These ticks of a timeline each rose by `weight` times delta."""
 
     timeline: int
@@ -14,7 +14,7 @@ class Raised(NamedTuple):
     weight: int
 
 
-class Pushed(NamedTuple):
+class Pushed(Struct, frozen=True, gc=False):
     phase: int
     level: int
     layer: int
@@ -25,7 +25,7 @@ class Pushed(NamedTuple):
     raised: list[Raised]
 
 
-class Popped(NamedTuple):
+class Popped(Struct, frozen=True, gc=False):
     layer: int
     job: str
     offer: Offer
@@ -33,7 +33,7 @@ class Popped(NamedTuple):
     scheduled: bool
 
 
-class Duals(NamedTuple):
+class Duals(Struct, frozen=True, gc=False):
     """A resource's part of the dual solution behind the best price bound: `v` by tick, zeros left out."""
 
     points: list[tuple[int, int]]

@@ -1,7 +1,8 @@
 """The global parameters, published to every actor before the first round."""
 
-from dataclasses import dataclass
-from typing import NamedTuple, Self
+from typing import Self
+
+from msgspec import Struct
 
 from pdsched_async.model.choices import BUILT_IN
 from pdsched_async.model.problem import Problem
@@ -13,15 +14,23 @@ from pdsched_async.protocol.thresholds import FRACTION_BITS, Thresholds, thresho
 __all__ = ["FRACTION_BITS", "Parameters", "WorkIn"]
 
 
-class WorkIn(NamedTuple):
+class WorkIn(Struct, frozen=True, gc=False):
     """The call for processors that may have instances of this phase which are uncovered at this level."""
 
     phase: int
     level: int
 
 
-@dataclass(frozen=True, slots=True)
-class Parameters:
+def _intricate_windows(problem: Problem) -> int:
+    return sum(
+        bool(capacity or offer.terms.most_cut or offer.terms.partners)
+        for capacity, own in zip(problem.capacities, problem.requests, strict=True)
+        for job in own
+        for offer in job.offers
+    )
+
+
+class Parameters(Struct, frozen=True):
     """Times are ticks since the origin, and profits are coins. Lengths and profits are those of the rungs.
 
     Resources have the addresses `0..resources-1`, and processors the next `processors` of them.
@@ -52,8 +61,6 @@ class Parameters:
     @classmethod
     def of(cls, problem: Problem, settings: Settings) -> Self:
         offers = list(problem.offers())
-        lengths, profits = {offer.length for offer in offers}, {offer.profit for offer in offers}
-        times, amounts, capacities = {offer.last + offer.length for offer in offers}, profits, {0}
         if problem.features:
             free = [o for own in problem.requests for job in own if not job.pinned for o in job.offers]
             lengths = {extent(offer, cut) for offer in free for cut in rungs(offer)}
@@ -61,6 +68,9 @@ class Parameters:
             times = {max(offer.last + offer.span, offer.terms.full_length) for offer in offers}
             amounts = {max(offer.profit, offer.terms.full_profit) for offer in offers}
             capacities = {own.capacity for own in problem.timelines} | {o.terms.demand for o in offers}
+        else:
+            lengths, profits = {offer.length for offer in offers}, {offer.profit for offer in offers}
+            times, amounts, capacities = {offer.last + offer.length for offer in offers}, profits, {0}
         processors, resources = len(problem.processors), len(problem.resources)
         size = processors + resources + sum(map(len, problem.requests)) + len(offers)
         latest_end = max(times, default=1)
@@ -79,12 +89,7 @@ class Parameters:
             processors=processors,
             resources=resources,
             size=size,
-            intricate=sum(
-                bool(capacity or offer.terms.most_cut or offer.terms.partners)
-                for capacity, own in zip(problem.capacities, problem.requests, strict=True)
-                for job in (own if problem.features else ())
-                for offer in job.offers
-            ),
+            intricate=_intricate_windows(problem) if problem.features else 0,
             shortening_factor=shortening_factor,
             has_partners="with" in problem.features,
             promises=promises(problem, thresholds, shortening_factor),

@@ -19,8 +19,10 @@ def phase_at(offer: Offer, cut: int) -> int:
 
 def rungs(offer: Offer) -> list[int]:
     """Cuts, from the largest to none. Any run contains a rung that earns more than half as much."""
+    if not offer.terms.most_cut:
+        return [0]
     terms, cuts, wanted = offer.terms, [], 1
-    while terms.most_cut and wanted <= offer.profit:
+    while wanted <= offer.profit:
         shortest = -(-wanted * terms.full_length // terms.full_profit)
         if not (cut := min(terms.most_cut, offer.length - shortest)):
             break

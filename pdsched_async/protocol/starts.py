@@ -11,7 +11,10 @@ _end = itemgetter(1)
 
 
 def count(starts: Starts) -> int:
-    return sum([last - first + 1 for first, last in starts])
+    total = 0
+    for first, last in starts:
+        total += last - first + 1
+    return total
 
 
 def nth(starts: Starts, index: int) -> int:

@@ -1,7 +1,10 @@
 """What a processor and a resource each know, and keep from one stage to the next."""
 
-from dataclasses import dataclass, field
+from collections.abc import Iterator
 from typing import NamedTuple
+
+from msgspec import Struct
+from msgspec.structs import astuple
 
 from pdsched_async.model.problem import Offer, Request
 from pdsched_async.protocol.holds import EXCLUSIVE, Limits, holds_of
@@ -18,7 +21,7 @@ class Place(NamedTuple):
     cut: int = 0
 
 
-class Stacked(NamedTuple):
+class Stacked(Struct, frozen=True, gc=False):
     """An entry of a local stack."""
 
     layer: int
@@ -26,26 +29,29 @@ class Stacked(NamedTuple):
     place: Place
 
 
-class JobKey(NamedTuple):
+class JobKey(Struct, frozen=True, order=True, gc=False):
     """A job, as a resource names it."""
 
     processor: int
     job: int
 
 
-class WindowKey(NamedTuple):
+class WindowKey(Struct, frozen=True, order=True, gc=False):
     """A window, as a resource names it."""
 
     processor: int
     job: int
     window: int
 
+    def __iter__(self) -> Iterator[int]:
+        return iter(astuple(self))
+
     @property
     def owner(self) -> JobKey:
         return JobKey(self.processor, self.job)
 
 
-class Announced(NamedTuple):
+class Announced(Struct, frozen=True, gc=False):
     """A window as its resource knows it: `first..last` are the starts of its hold, set-up included."""
 
     first: int
@@ -53,8 +59,11 @@ class Announced(NamedTuple):
     span: int
     profit: int
 
+    def __iter__(self) -> Iterator[int]:
+        return iter(astuple(self))
 
-class Details(NamedTuple):
+
+class Details(Struct, frozen=True, gc=False):
     """What format 2 adds to an announced window. The last four are 0 unless it may be shortened."""
 
     demand: int = 1
@@ -81,13 +90,12 @@ class Cluster(NamedTuple):
     leader: int
 
 
-@dataclass(slots=True)
-class Clustering:
+class Clustering(Struct):
     """An actor's part of a network decomposition."""
 
     cluster: Cluster | None = None
     """A processor's own."""
-    parents: dict[Cluster, int] = field(default_factory=dict)
+    parents: dict[Cluster, int] = {}
     """The next hop up each tree that passes through. A root is its own parent."""
 
 
@@ -101,17 +109,15 @@ class Outlook(NamedTuple):
     """By window, all of its timelines included. Empty unless an instance may hold several."""
 
 
-@dataclass(slots=True)
-class ActorState:
+class ActorState(Struct):
     address: int
     parameters: Parameters
     dice: Dice
     neighbours: frozenset[int]
     """For its information: the runtime checks mail against links of its own."""
-    clustering: Clustering | None = field(default=None, init=False)
+    clustering: Clustering | None
 
 
-@dataclass(slots=True)
 class ProcessorState(ActorState):
     """An offer's `resource` is that resource's address."""
 
@@ -120,10 +126,10 @@ class ProcessorState(ActorState):
     placed: dict[int, Place]
     limits: dict[int, Limits]
     """By address: of its own timeline if it has one, and of the resources that told of any."""
-    stack: list[Stacked] = field(default_factory=list)
-    outlooks: dict[int, Outlook] = field(default_factory=dict)
+    stack: list[Stacked] = []
+    outlooks: dict[int, Outlook] = {}
     """By job, once there are prices."""
-    shelved: dict[int, Place] = field(default_factory=dict)
+    shelved: dict[int, Place] = {}
     """Its best places so far, while refinement tries a new course."""
 
     @property
@@ -146,12 +152,11 @@ class ProcessorState(ActorState):
         return bool(self.free_starts(offer, offer.terms.most_cut))
 
 
-@dataclass(slots=True)
 class ResourceState(ActorState):
     limits: Limits
-    windows: dict[WindowKey, Announced] = field(default_factory=dict)
-    details: dict[WindowKey, Details] = field(default_factory=dict)
-    extra_regrets: dict[WindowKey, float] = field(default_factory=dict)
+    windows: dict[WindowKey, Announced] = {}
+    details: dict[WindowKey, Details] = {}
+    extra_regrets: dict[WindowKey, float] = {}
     """Once there are prices: how much more a window is regretted than its job's best one here."""
 
     def details_of(self, key: WindowKey) -> Details:

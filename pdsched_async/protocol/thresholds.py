@@ -1,14 +1,14 @@
 """When an instance counts as covered. This is all that tells the two distributed algorithms apart."""
 
-from dataclasses import dataclass
 from fractions import Fraction
+
+from msgspec import Struct
 
 FRACTION_BITS = 16
 """Duals count coins / 2**16."""
 
 
-@dataclass(frozen=True, slots=True)
-class Thresholds:
+class Thresholds(Struct, frozen=True):
     """A phase climbs through `levels`: the shares of its profit that an instance's load must reach."""
 
     levels: tuple[Fraction, ...]

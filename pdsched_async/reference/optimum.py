@@ -84,7 +84,7 @@ def _check_sizes(problem: Problem) -> None:
         raise BeyondSolverError("the times are too wide for CP-SAT's 64-bit integers; use coarser ticks")
     if sum(offer.profit for offer in offers) >= _MOST_COINS:
         raise BeyondSolverError("the profits have too many digits for CP-SAT; round them")
-    if any(terms.full_profit * terms.full_length >= _WIDEST // 2 for *_, terms in offers if terms.most_cut):
+    if any(o.terms.full_profit * o.terms.full_length >= _WIDEST // 2 for o in offers if o.terms.most_cut):
         raise BeyondSolverError(
             "a job that may be shortened has too many ticks for CP-SAT to work out its profit; "
             "use coarser ticks or smaller profits"

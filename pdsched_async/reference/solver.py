@@ -3,8 +3,9 @@
 import math
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
-from dataclasses import replace
 from typing import TypeVar
+
+from msgspec.structs import replace
 
 from pdsched_async.model.problem import Offer, Problem
 
@@ -25,24 +26,24 @@ def coarsened(problem: Problem) -> tuple[Problem, int]:
         return problem, 1
     step = math.gcd(
         *{ticks for offer in problem.offers() for ticks in (offer.first, offer.last, offer.span)},
-        *{ticks for *_, terms in problem.offers() for ticks in (terms.setup, terms.teardown)},
+        *{ticks for offer in problem.offers() for ticks in (offer.terms.setup, offer.terms.teardown)},
         *{tick for timeline in problem.timelines for outage in timeline.outages for tick in outage},
     )
     if step <= 1:
         return problem, 1
 
     def in_steps(offer: Offer) -> Offer:
-        terms = offer.terms._replace(setup=offer.terms.setup // step, teardown=offer.terms.teardown // step)
+        terms = replace(offer.terms, setup=offer.terms.setup // step, teardown=offer.terms.teardown // step)
         first, last, span = offer.first // step, offer.last // step, offer.span // step
         length = span - terms.setup - terms.teardown
         return Offer(offer.resource, first, last, length, span, offer.profit, terms)
 
     requests = [
-        tuple(request._replace(offers=tuple(map(in_steps, request.offers))) for request in own)
+        tuple(replace(request, offers=tuple(map(in_steps, request.offers))) for request in own)
         for own in problem.requests
     ]
     timelines = [
-        timeline._replace(outages=tuple((begin // step, end // step) for begin, end in timeline.outages))
+        replace(timeline, outages=tuple((begin // step, end // step) for begin, end in timeline.outages))
         for timeline in problem.timelines
     ]
     return replace(problem, requests=requests, timelines=timelines), step

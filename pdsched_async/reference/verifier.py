@@ -1,10 +1,10 @@
 """Checks a result against the scenario as written, sharing no logic with any solver."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from datetime import UTC, datetime
 from decimal import Decimal
-from functools import reduce
+from functools import cache, partial, reduce
 from typing import Any
 
 from pdsched_async.model.exact import EXACT, decimal_places, plain
@@ -73,8 +73,8 @@ def _mismatched_times(scenario: Scenario, schedule: list[Placement]) -> Iterator
     windows = (window for own in scenario.processors for job in own.jobs for window in job.windows)
     expected = next((_kind(window.start) for window in windows), "no times")
     for placement in schedule:
-        for found in (_kind(placement.start), _kind(placement.end)):
-            if found != expected:
+        for time in placement.start, placement.end:
+            if (found := _kind(time)) != expected:
                 yield f"{_name(placement)} is placed in {found}, but the scenario has {expected}"
                 break
 
@@ -83,7 +83,7 @@ def _job_problems(
     scenario: Scenario, result: Result, exact: bool, allowed: dict[int, list[Run]]
 ) -> Iterator[str]:
     """Fills `allowed`, by the identity of each placement that passes."""
-    places = profit_places(scenario)
+    places = cache(partial(profit_places, scenario))
     entries: dict[tuple[str, str], Placement | Unscheduled] = {}
     for listing in (result.schedule, result.unscheduled):
         for entry in listing:
@@ -116,7 +116,9 @@ def _repetition(first: Placement | Unscheduled, second: Placement | Unscheduled)
     return "listed as unscheduled more than once"
 
 
-def _readings(processor: Processor, job: Job, placement: Placement, places: int, exact: bool) -> list[Run]:
+def _readings(
+    processor: Processor, job: Job, placement: Placement, places: Callable[[], int], exact: bool
+) -> list[Run]:
     """The ways in which the scenario allows the placement. Raises ValueError if it does not."""
     runs = []
     for run in readings(processor, job, placement):

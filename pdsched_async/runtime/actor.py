@@ -1,6 +1,6 @@
 """The contract between an actor's logic and the runtime: `step(pulse, inbox) -> outbox`."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from itertools import product
 from typing import Protocol, TypeVar
 
@@ -17,17 +17,13 @@ class Inbox(list[tuple[int, Message]]):
 
     __slots__ = ()
 
-    def of(self, kind: type[Kind], key: Callable[[Kind], float] | None = None) -> list[tuple[int, Kind]]:
-        """The mail of one kind, sorted by `key` if there is one."""
+    def of(self, kind: type[Kind]) -> list[tuple[int, Kind]]:
+        """The mail of one kind."""
         letters: list[tuple[int, Kind]] = []
         for letter in self:  # most inboxes are so short that a comprehension would cost more
             if type(letter[1]) is kind:
                 letters.append(letter)  # type: ignore[arg-type]
-        return _by_message(letters, key) if key else letters
-
-
-def _by_message(letters: list[tuple[int, Kind]], key: Callable[[Kind], float]) -> list[tuple[int, Kind]]:
-    return sorted(letters, key=lambda letter: key(letter[1])) if len(letters) > 1 else letters
+        return letters
 
 
 class Bundle(Struct):

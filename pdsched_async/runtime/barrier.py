@@ -2,14 +2,14 @@
 
 from collections import Counter
 from collections.abc import Awaitable, Callable
-from dataclasses import dataclass, field
 from typing import Protocol
+
+from msgspec import Struct, field
 
 from pdsched_async.runtime.pulse import Part, Pulse, Sum
 
 
-@dataclass(slots=True)
-class RoundReport:
+class RoundReport(Struct):
     """What a set of actors did in one round."""
 
     sums: Counter[Sum | Part] = field(default_factory=Counter)
@@ -19,7 +19,7 @@ class RoundReport:
     busiest_link: int = 0
     crossing: int = 0
     """Messages that left their shard."""
-    lines: list[tuple[int, bytes]] = field(default_factory=list)
+    lines: list[tuple[int, bytes]] = []
     """Each actor's part of the log, under its address."""
 
     def merge(self, other: "RoundReport") -> None:
@@ -40,8 +40,7 @@ class Host(Protocol):
     async def outputs(self) -> dict[int, object]: ...
 
 
-@dataclass(frozen=True, slots=True)
-class Tally:
+class Tally(Struct, frozen=True):
     """All that the coordinator hears of a round."""
 
     sums: Counter[Sum | Part]

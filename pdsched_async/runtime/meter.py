@@ -1,14 +1,14 @@
 """Counts of rounds, messages and bits."""
 
 from collections import defaultdict
-from dataclasses import dataclass
+
+from msgspec import Struct
 
 from pdsched_async.runtime.barrier import RoundReport
 from pdsched_async.runtime.pulse import Pulse
 
 
-@dataclass(slots=True)
-class Cost:
+class Cost(Struct):
     rounds: int = 0
     messages: int = 0
     bits: int = 0

@@ -98,11 +98,11 @@ class Scribe:
             return {}
         holds = [
             {
-                "timeline": self._names[timeline],
-                "points": list(map(self._units.time, ticks)),
-                "weight": weight,
+                "timeline": self._names[own.timeline],
+                "points": list(map(self._units.time, own.ticks)),
+                "weight": own.weight,
             }
-            for timeline, ticks, weight in note.raised
+            for own in note.raised
         ]
         return {"window": note.place.window, "holds": holds}
 

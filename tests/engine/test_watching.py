@@ -3,11 +3,12 @@ import gc
 import weakref
 from collections import Counter
 from contextlib import aclosing
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from datetime import datetime
 
 import pytest
 from aiostream import pipe, stream
+from msgspec.structs import replace
 
 from pdsched_async import RunError, Scenario, Settings, simulate, watch
 from pdsched_async.protocol.parameters import Parameters

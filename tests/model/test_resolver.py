@@ -83,7 +83,8 @@ def test_the_offers_stand_for_exactly_the_instances_of_the_scenario(scenario):
                         )
     pins = {(own.id, job.id) for own in scenario.processors for job in own.jobs if job.pinned}
     assert found == {one[:6] for one in listed if one.profit or one.job in pins}
-    for name, (capacity, outages) in zip(problem.resources, problem.timelines, strict=True):
+    for name, timeline in zip(problem.resources, problem.timelines, strict=True):
+        capacity, outages = timeline.capacity, timeline.outages
         for tick in {tick for one in listed if one[:6] in found for line, tick in one.takes if line == name}:
             shares = bookings.room(scenario, name, tick) // Fraction(problem.units.share)
             assert shares == (0 if any(begin <= tick - origin < end for begin, end in outages) else capacity)

@@ -38,7 +38,7 @@ class _Listener(Node):
 
     def _news(self, inbox: Inbox) -> list[tuple[int, Beacon]]:
         news = []
-        for sender, beacon in inbox.of(Beacon, key=lambda beacon: -beacon.leader):
+        for sender, beacon in sorted(inbox.of(Beacon), key=lambda letter: -letter[1].leader):
             if beacon.leader > self.highest[beacon.reach]:
                 self._hear(beacon.leader, beacon.reach)
                 self.parents[beacon.leader] = sender

@@ -21,11 +21,12 @@ class LubyProcessor(PushingProcessor):
 
     def choose(self, pulse: Pulse, inbox: Inbox, out: Outbox) -> None:
         for candidates in self.live.values():
-            counts = [count(candidate.starts) for candidate in candidates]
-            instances = sum(counts)
+            instances = 0
+            for candidate in candidates:
+                instances += count(candidate.starts)
             index = self.state.dice.below(instances)
-            for candidate, own in zip(candidates, counts, strict=True):
-                if index < own:
+            for candidate in candidates:
+                if index < (own := count(candidate.starts)):
                     self.propose(candidate, nth(candidate.starts, index), self._least_of(instances))
                     break
                 index -= own

@@ -1,15 +1,15 @@
 """What Algorithm 1 needs from a way of finding maximal independent sets."""
 
 from collections.abc import Awaitable, Callable, Mapping
-from dataclasses import dataclass
+
+from msgspec import Struct
 
 from pdsched_async.model.result import Decomposition
 from pdsched_async.protocol.coordinator import Coordinator
 from pdsched_async.protocol.roles import Cast
 
 
-@dataclass(frozen=True, slots=True)
-class MisVariant:
+class MisVariant(Struct, frozen=True):
     casts: Mapping[str, Cast]
     """By stage: `push`, and `decompose` where there is one."""
     push_mis: Callable[[Coordinator, Decomposition | None], Awaitable[int]]

@@ -1,6 +1,6 @@
 """A dual view in NumPy, for a processor that hears of hundreds of raises."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from functools import lru_cache
 from typing import NamedTuple
@@ -48,12 +48,12 @@ class DualArrays:
     def __init__(self) -> None:
         self._ticks = self._values = _numbers([])
 
-    def extend(self, ticks: list[int], values: list[int], raises: Sequence[Raise]) -> None:
+    def extend(self, rises: Mapping[int, int], raises: Sequence[Raise]) -> None:
         heard_ticks, heard_values = _raised(_Batch(raises))
-        merged = np.concatenate((self._ticks, _numbers(ticks), heard_ticks))
+        merged = np.concatenate((self._ticks, _numbers(list(rises)), heard_ticks))
         order = merged.argsort(kind="stable")
         self._ticks = merged[order]
-        self._values = np.concatenate((self._values, _numbers(values), heard_values))[order]
+        self._values = np.concatenate((self._values, _numbers(list(rises.values())), heard_values))[order]
         if self._values.dtype != object and self._values.sum(dtype=float) >= _WIDE:
             self._values = self._values.astype(object)
 
@@ -62,12 +62,17 @@ class DualArrays:
         begin, stop = ticks.searchsorted(np.array([start, end], dtype=ticks.dtype))
         return _Columns(ticks[begin:stop], self._values[begin:stop])
 
-    def count(self, start: int, end: int) -> int:
-        return len(self.columns(start, end).ticks)
+    def load(self, start: int, end: int) -> int:
+        return int(self.columns(start, end).values.sum())
 
-    def within(self, start: int, end: int) -> Rises:
+    def within(self, start: int, end: int, too_many: int) -> Rises | None:
         ticks, values = self.columns(start, end)
-        return Rises(ticks.tolist(), values.tolist())
+        if len(ticks) >= too_many:
+            return None
+        rises: dict[int, int] = {}
+        for tick, value in zip(ticks.tolist(), values.tolist(), strict=True):
+            rises[tick] = rises.get(tick, 0) + value
+        return Rises(list(rises), rises)
 
 
 def lighter_than(limit: int, first: int, last: int, holds: Sequence[Weighed[DualArrays]]) -> Light:

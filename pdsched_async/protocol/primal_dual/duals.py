@@ -11,12 +11,7 @@ from pdsched_async.protocol.primal_dual.stakes import Stake, common_scale, load_
 from pdsched_async.protocol.primal_dual.weighing import Light, Weighed
 
 
-class _Heard(Struct):
-    resource: int
-    raises: list[Raise]
-
-
-class _OwnPush(Struct):
+class _OwnPush(Struct, gc=False):
     stakes: list[Stake]
     start: int
     delta: int
@@ -30,11 +25,12 @@ class Duals:
     def __init__(self, jobs: int) -> None:
         self.of_job = [0] * jobs
         self._views: defaultdict[int, DualView] = defaultdict(DualView)
-        self._heard: list[_Heard] = []
+        self._heard: list[dict[int, list[Raise]]] = []
         self._pushed: list[_OwnPush] = []
 
-    def hear(self, resource: int, raises: list[Raise]) -> None:
-        self._heard.append(_Heard(resource, raises))
+    def hear(self, raises: dict[int, list[Raise]]) -> None:
+        """By resource."""
+        self._heard.append(raises)
 
     def push(self, job: int, stakes: list[Stake], start: int, delta: int) -> None:
         """Line 11."""
@@ -43,7 +39,8 @@ class Duals:
 
     def close_layer(self) -> None:
         for heard in self._heard:
-            self._views[heard.resource].hear(heard.raises)
+            for resource, raises in heard.items():
+                self._views[resource].hear(raises)
         for push in self._pushed:
             for own in push.stakes:
                 self._views[own.timeline].raise_by(
@@ -57,14 +54,20 @@ class Duals:
         scale = common_scale(stakes)
         slack = ((profit << FRACTION_BITS) - self.of_job[job]) * scale
         for own in stakes:
-            held = self._views[own.timeline].load(start - own.lead, own.span)
-            slack -= own.demand * (scale // own.capacity) * held
+            if view := self._views.get(own.timeline):
+                slack -= own.demand * (scale // own.capacity) * view.load(start - own.lead, own.span)
         return -(-slack // load_per_delta(stakes, scale))
 
     def lighter_than(self, limit: int, stakes: list[Stake], first: int, last: int) -> Light:
-        """The starts at which the time variables load these holds by under `limit`."""
-        if len(stakes) == 1 and stakes[0].demand == stakes[0].capacity and not stakes[0].lead:
-            return self._views[stakes[0].timeline].lighter_than(limit, first, last, stakes[0].span)
+        """The starts at which the time variables load these holds by under `limit`, which is positive."""
+        own = stakes[0]
+        if len(stakes) == 1 and own.demand == own.capacity and not own.lead:
+            if view := self._views.get(own.timeline):
+                return view.lighter_than(limit, first, last, own.span)
+            return Light([(first, last)], 0)
+        return self._lighter_together(limit, stakes, first, last)
+
+    def _lighter_together(self, limit: int, stakes: list[Stake], first: int, last: int) -> Light:
         scale = common_scale(stakes)
         holds = [
             Weighed(self._views[s.timeline], s.lead, s.span, s.demand * (scale // s.capacity)) for s in stakes

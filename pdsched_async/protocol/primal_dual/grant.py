@@ -3,8 +3,8 @@
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Sequence
-from itertools import accumulate
-from typing import NamedTuple
+
+from msgspec import Struct
 
 from pdsched_async.protocol.load import Load
 from pdsched_async.protocol.primal_dual.messages import (
@@ -25,88 +25,139 @@ from pdsched_async.runtime.pulse import Pulse
 _WORTH_A_BUNDLE = 32
 
 
-class _Winner(NamedTuple):
+class _Proposal(Struct, order=True, gc=False):
+    """In the order of granting."""
+
+    priority: int
+    arrival: int
+    sender: int
+    news: Propose
+
+
+class _Winner(Struct, order=True, gc=False):
     start: int
     end: int
-    job: JobKey
+    processor: int
+    job: int
     demand: int
     delta: int
     has_partners: bool
 
 
+def _ending_after(tick: int, positions: Sequence[int], ends: list[int]) -> tuple[int, ...]:
+    return tuple([at for at in positions if ends[at] > tick])
+
+
 class GrantingResource:
     """Grants proposals that fit the layer, by priority, and tells those whose open windows they touch."""
+
+    __slots__ = ("_built_for", "_capacity", "_layer", "_open", "_state", "_voted_for")
+
+    _layer: Load
 
     def __init__(self, state: ResourceState) -> None:
         self._state = state
         self._capacity = state.limits.booked.capacity
         self._open = dict(state.windows)
-        self._layer = Load(layer_capacity(self._capacity))
         self._built_for: Pulse | None = None
+        """The pulse under which `_layer` was begun."""
         self._voted_for: dict[JobKey, _Winner] = {}
         """Winners that need their other resources' votes too. They lapse unless confirmed."""
 
     def play(self, pulse: Pulse, inbox: Inbox, out: Outbox) -> None:
-        for sender, retired in inbox.of(Retire):
-            del self._open[WindowKey(sender, retired.job, retired.window)]
+        proposals: list[_Proposal] = []
+        members: list[_Winner] = []
+        for sender, news in inbox:
+            if type(news) is Retire:
+                del self._open[WindowKey(sender, news.job, news.window)]
+            elif type(news) is Propose:
+                proposals.append(_Proposal(news.priority, len(proposals), sender, news))
+            elif type(news) is Confirm:
+                members.append(self._voted_for[JobKey(sender, news.job)])
+        if not (proposals or members):
+            return
         # Under any other pulse, no proposal can meet an earlier round's winner.
         if pulse != self._built_for or not isinstance(pulse, Arbitrate):
-            self._layer, self._built_for = Load(self._layer.capacity), pulse
-        members = [self._voted_for[JobKey(sender, news.job)] for sender, news in inbox.of(Confirm)]
+            self._layer, self._built_for = Load(layer_capacity(self._capacity)), pulse
         for member in members:
             self._layer.add(member.start, member.end, layer_demand(member.demand, self._capacity))
-        if members := members + self._arbitrate(inbox, out):
-            self._spread(sorted(members), out)
+        winners = self._arbitrate(sorted(proposals), cuts_in(inbox) if self._state.details else {}, out)
+        if members or winners:
+            self._spread(sorted(members + winners), out)
 
-    def _arbitrate(self, inbox: Inbox, out: Outbox) -> list[_Winner]:
+    def _arbitrate(self, proposals: list[_Proposal], cuts: dict[JobKey, int], out: Outbox) -> list[_Winner]:
         """Line 6. Returns the winners that need no other vote."""
-        cuts, winners = cuts_in(inbox), []
-        for sender, proposal in inbox.of(Propose, key=lambda proposal: proposal.priority):
-            key, start = WindowKey(sender, proposal.job, proposal.window), proposal.start
-            job, details = key.owner, self._state.details_of(key)
-            end = start + self._open[key].span - cuts.get(job, 0)
+        winners, self._voted_for = [], {}
+        for proposal in proposals:
+            news = proposal.news
+            key, start = WindowKey(proposal.sender, news.job, news.window), news.start
+            details = self._state.details_of(key)
+            end = start + self._open[key].span - (cuts.get(key.owner, 0) if cuts else 0)
             if self._layer.take(start, end, layer_demand(details.demand, self._capacity)):
-                winners.append(_Winner(start, end, job, details.demand, proposal.delta, details.partners > 0))
-        self._voted_for = {winner.job: winner for winner in winners if winner.has_partners}
-        for start, end, job, demand, _, _ in self._voted_for.values():
-            self._layer.add(start, end, -layer_demand(demand, self._capacity))
-            out.send(job.processor, grant_of(job=job.job))
-        return [winner for winner in winners if not winner.has_partners]
+                winner = _Winner(
+                    start, end, key.processor, key.job, details.demand, news.delta, details.partners > 0
+                )
+                if winner.has_partners:
+                    self._voted_for[key.owner] = winner
+                else:
+                    winners.append(winner)
+        for winner in self._voted_for.values():
+            self._layer.add(winner.start, winner.end, -layer_demand(winner.demand, self._capacity))
+            out.send(winner.processor, grant_of(winner.job))
+        return winners
 
     def _spread(self, members: list[_Winner], out: Outbox) -> None:
         """Tell each processor of the others' members that its open windows touch."""
-        news = list(map(self._news_of, members))
-        owners = [member.job.processor for member in members]
         audiences: list[list[int]] = [[] for _ in members]
-        crowds: defaultdict[Sequence[int], list[int]] = defaultdict(list)
+        broad: dict[int, Sequence[int]] = {}
         for processor, found in self._touched(members).items():
-            if len(found) < _WORTH_A_BUNDLE:
-                for at in found:
-                    if owners[at] != processor:
-                        audiences[at].append(processor)
-            elif processor in owners:
+            if len(found) >= _WORTH_A_BUNDLE:
+                broad[processor] = found
+                continue
+            for at in found:
+                if members[at].processor != processor:
+                    audiences[at].append(processor)
+        for member, audience in zip(members, audiences, strict=True):
+            if not member.has_partners:
+                out.send(member.processor, grant_of(member.job))
+            if audience:
+                out.send_each(audience, self._news_of(member))
+        if broad:
+            self._spread_in_bundles(members, broad, out)
+
+    def _spread_in_bundles(
+        self, members: list[_Winner], touched: dict[int, Sequence[int]], out: Outbox
+    ) -> None:
+        owners = [member.processor for member in members]
+        news = list(map(self._news_of, members))
+        crowds: defaultdict[Sequence[int], list[int]] = defaultdict(list)
+        for processor, found in touched.items():
+            if processor in owners:
                 out.send_all([processor], [news[at] for at in found if owners[at] != processor])
             else:
                 crowds[found].append(processor)
-        for member, raised, audience in zip(members, news, audiences, strict=True):
-            if not member.has_partners:
-                out.send(member.job.processor, grant_of(job=member.job.job))
-            out.send_each(audience, raised)
         for found, crowd in crowds.items():
             out.send_all(crowd, [news[at] for at in found])
 
     def _touched(self, members: list[_Winner]) -> dict[int, Sequence[int]]:
         """By processor: the positions of the members that share a tick with one of its open windows."""
-        starts, ends = [member.start for member in members], [member.end for member in members]
-        reach = list(accumulate(ends, max))
+        if len(self._state.neighbours) == 1:
+            return {}  # every member is that processor's own
+        starts, ends, reach, latest = [], [], [], 0
+        for member in members:
+            starts.append(member.start)
+            ends.append(member.end)
+            reach.append(latest := member.end if member.end > latest else latest)
         nested = reach != ends
         touched: dict[int, Sequence[int]] = {}
-        for key, (first, last, span, _) in self._open.items():
-            low, high = bisect_right(reach, first), bisect_left(starts, last + span)
-            if low < high:
-                found = (
-                    tuple([at for at in range(low, high) if ends[at] > first]) if nested else range(low, high)
-                )
+        for key, window in self._open.items():
+            first = window.first
+            if first < latest and starts[low := bisect_right(reach, first)] < (
+                end := window.last + window.span
+            ):
+                found: Sequence[int] = range(low, bisect_left(starts, end, low))
+                if nested:
+                    found = _ending_after(first, found, ends)
                 if (before := touched.setdefault(key.processor, found)) != found:
                     touched[key.processor] = tuple(sorted({*before, *found}))
         return touched

@@ -3,21 +3,20 @@
 from bisect import insort
 from collections.abc import Sequence
 
+from msgspec import Struct
+
 from pdsched_async.protocol.load import Load
 from pdsched_async.protocol.primal_dual.messages import Raise, SharedRaise
 from pdsched_async.protocol.primal_dual.stakes import Stake, layer_capacity, layer_demand
 from pdsched_async.protocol.starts import Starts, Taken, avoiding
 
 
-class LayerView:
+class LayerView(Struct, gc=False):
     """The members' holds, by timeline."""
 
-    __slots__ = ("_loads", "_taken")
-
-    def __init__(self) -> None:
-        self._loads: dict[int, Load] = {}
-        self._taken: dict[int, Taken] = {}
-        """Where members cannot overlap, only those that came since the layer was last `seen` matter."""
+    _loads: dict[int, Load] = {}
+    _taken: dict[int, Taken] = {}
+    """Where members cannot overlap, only those that came since the layer was last `seen` matter."""
 
     def clear(self) -> None:
         self._loads.clear()
@@ -26,7 +25,8 @@ class LayerView:
     def hear(self, resource: int, capacity: int, raises: Sequence[Raise]) -> None:
         if layer_capacity(capacity) == 1:
             taken = self._taken.setdefault(resource, [])
-            taken += [(news.start, news.start + news.span) for news in raises]
+            for news in raises:
+                taken.append((start := news.start, start + news.span))
             taken.sort()
             return
         for news in raises:

@@ -79,9 +79,19 @@ class Cut(Message):
 
 
 # These say so little that most repeat an earlier one, and a message cannot be changed.
-grant_of = lru_cache(1 << 12)(Grant)
-retirement_of = lru_cache(1 << 12)(Retire)
-ruling_of = lru_cache(1 << 12)(Ruling)
+@lru_cache(1 << 13)
+def grant_of(job: int) -> Grant:
+    return Grant(job=job)
+
+
+@lru_cache(1 << 13)
+def retirement_of(job: int, window: int) -> Retire:
+    return Retire(job=job, window=window)
+
+
+@lru_cache(1 << 13)
+def ruling_of(job: int, scheduled: bool) -> Ruling:
+    return Ruling(job=job, scheduled=scheduled)
 
 
 def cuts_in(inbox: Inbox) -> dict[JobKey, int]:

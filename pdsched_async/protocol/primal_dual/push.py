@@ -2,7 +2,9 @@
 
 from collections import defaultdict
 from fractions import Fraction
-from typing import NamedTuple
+from operator import attrgetter
+
+from msgspec import Struct
 
 from pdsched_async.model.problem import Offer
 from pdsched_async.protocol.notes import Pushed, Raised
@@ -32,47 +34,32 @@ from pdsched_async.protocol.state import Place, ProcessorState, Stacked
 from pdsched_async.runtime.actor import Inbox, Outbox
 from pdsched_async.runtime.pulse import Pulse
 
+_is_covered = attrgetter("covered")
+
 
 def _covering_load(profit: int, threshold: Fraction) -> int:
     numerator, denominator = threshold.as_integer_ratio()
     return -(-(profit << FRACTION_BITS) * numerator // denominator)
 
 
-class Candidate:
+class Candidate(Struct, eq=False, gc=False):
     """A window at one length, with those of its starts that may still join the current layer."""
 
-    __slots__ = (
-        "covered",
-        "cut",
-        "final_load",
-        "job",
-        "least_load",
-        "offer",
-        "profit",
-        "stakes",
-        "starts",
-        "window",
-    )
-
-    starts: Starts
-
-    def __init__(
-        self, job: int, window: int, offer: Offer, cut: int, stakes: list[Stake], final: Fraction
-    ) -> None:
-        self.job = job
-        self.window = window
-        self.offer = offer
-        self.cut = cut
-        self.stakes = stakes
-        self.profit = offer.earns(cut)
-        self.final_load = _covering_load(self.profit, final)
-        """The load that covers an instance for good."""
-        self.least_load = 0
-        """Of the time variables, over all starts, when last computed. It can only have risen."""
-        self.covered = False
+    job: int
+    window: int
+    offer: Offer
+    cut: int
+    stakes: list[Stake]
+    profit: int
+    final_load: int
+    """The load that covers an instance for good."""
+    least_load: int = 0
+    """Of the time variables, over all starts, when last computed. It can only have risen."""
+    covered: bool = False
+    starts: Starts = []
 
 
-class _Proposal(NamedTuple):
+class _Proposal(Struct, gc=False):
     candidate: Candidate
     start: int
     delta: int
@@ -101,16 +88,20 @@ class PushingProcessor:
         self.state = state
         self.live: dict[int, list[Candidate]] = {}
         """By job: the windows with active instances that the layer still has room for."""
-        self._by_job: list[list[Candidate]] = [[] for _ in state.jobs]
+        self._by_job: list[list[Candidate]] = []
         self._by_phase: defaultdict[int, list[Candidate]] = defaultdict(list)
-        own, final = state.own, state.parameters.thresholds.levels[-1]
+        """The phases that it has yet to see through."""
+        own, final, limits_of = state.own, state.parameters.thresholds.levels[-1], state.limits_of
         shortest = {} if own is None else shortest_own_holds(o for job in state.jobs for o in job.offers)
         for job, request in enumerate(state.jobs):
+            self._by_job.append(candidates := [])
             for window, offer in enumerate(request.offers):
                 for cut in rungs(offer):
-                    stakes = stakes_of(offer, cut, own, shortest, state.limits_of)
-                    candidate = Candidate(job, window, offer, cut, stakes, final)
-                    self._by_job[job].append(candidate)
+                    stakes, profit = stakes_of(offer, cut, own, shortest, limits_of), offer.earns(cut)
+                    candidate = Candidate(
+                        job, window, offer, cut, stakes, profit, _covering_load(profit, final)
+                    )
+                    candidates.append(candidate)
                     self._by_phase[phase_at(offer, cut)].append(candidate)
         self._duals = Duals(len(state.jobs))
         self._layer = LayerView()
@@ -118,39 +109,53 @@ class PushingProcessor:
         self._unsent: list[_Proposal] = []
 
     def play(self, pulse: Pulse, inbox: Inbox, out: Outbox) -> None:
-        was_live = bool(self.live)
+        if not self._by_phase:  # all is covered, but an MIS variant may still need it as a relay
+            self.choose(pulse, inbox, out)
+            return
+        was_live, opens = bool(self.live), False
         if inbox:
             self._read_news(inbox, out)
-        if isinstance(pulse, FindActive):
-            self._opened = pulse
+        if type(pulse) is FindActive:
+            self._opened, opens = pulse, True
             self._find_active(out)
         self.choose(pulse, inbox, out)
         if self._unsent:
             self._send_proposals(out)
         if self.live:
             out.add(Stacking.LIVE)
-        elif was_live or isinstance(pulse, FindActive):
+        elif was_live or opens:
             phase, level = self._opened.phase, self._opened.level
-            if not all(candidate.covered for candidate in self._by_phase[phase]):
+            if not all(map(_is_covered, self._by_phase[phase])):
                 out.wake_for(WorkIn(phase, level if was_live else level + 1))
+            else:
+                self._end_phase(phase)
+
+    def _end_phase(self, phase: int) -> None:
+        """After its last, the memory goes to those who are still at work."""
+        del self._by_phase[phase]
+        if not self._by_phase:
+            del self._by_job, self._duals, self._layer, self._proposed
 
     def _find_active(self, out: Outbox) -> None:
         """Lines 3 and 13."""
-        state, duals = self.state, self._duals
+        state, duals, opened = self.state, self._duals, self._opened
         duals.close_layer()
         self._layer.clear()
-        threshold = state.parameters.thresholds.levels[self._opened.level - 1]
-        for candidate in self._by_phase[self._opened.phase]:
+        levels = state.parameters.thresholds.levels
+        is_final, threshold = opened.level == len(levels), levels[opened.level - 1]
+        for candidate in self._by_phase[opened.phase]:
             if candidate.covered:
                 continue
-            limit = _covering_load(candidate.profit, threshold) - duals.of_job[candidate.job]
+            covering = candidate.final_load if is_final else _covering_load(candidate.profit, threshold)
+            limit = covering - duals.of_job[candidate.job]
             if candidate.least_load >= limit:
                 continue
             candidate.starts, candidate.least_load = [], candidate.final_load
             for first, last in state.free_starts(candidate.offer, candidate.cut):
                 light = duals.lighter_than(limit, candidate.stakes, first, last)
                 candidate.starts += light.starts
-                candidate.least_load = min(candidate.least_load, light.least_load)
+                if light.least_load < candidate.least_load:
+                    candidate.least_load = light.least_load
             if candidate.starts:
                 self.live.setdefault(candidate.job, []).append(candidate)
             else:
@@ -167,22 +172,30 @@ class PushingProcessor:
 
     def _send_proposals(self, out: Outbox) -> None:
         proposals, self._unsent = self._unsent, []
-        if self.state.own is not None:  # its own timeline votes first, in the same order as any other
-            proposals.sort(key=lambda proposal: proposal.priority)
-            room = self._layer.room_for(proposals[0].candidate.stakes[-1])
-            proposals = [p for p in proposals if room.take(p.start, p.start + p.candidate.stakes[-1].span, 1)]
+        if self.state.own is not None:
+            proposals = self._granted_at_home(proposals)
         for proposal in proposals:
-            candidate, start, delta, priority = proposal
+            candidate = proposal.candidate
             job, resources = candidate.job, candidate.offer.resources
             self._proposed[job] = proposal
             if candidate.cut:
                 out.send_each(resources, Cut(job=job, cut=candidate.cut))
-            start -= candidate.offer.terms.setup
-            out.send_each(
-                resources,
-                Propose(job=job, window=candidate.window, start=start, delta=delta, priority=priority),
+            start = proposal.start - candidate.offer.terms.setup
+            news = Propose(
+                job=job,
+                window=candidate.window,
+                start=start,
+                delta=proposal.delta,
+                priority=proposal.priority,
             )
+            out.send_each(resources, news)
         out.wake_for(Due.VOTES)
+
+    def _granted_at_home(self, proposals: list[_Proposal]) -> list[_Proposal]:
+        """Its own timeline votes first, in the same order as any other."""
+        proposals.sort(key=lambda proposal: proposal.priority)
+        room = self._layer.room_for(proposals[0].candidate.stakes[-1])
+        return [p for p in proposals if room.take(p.start, p.start + p.candidate.stakes[-1].span, 1)]
 
     def _read_news(self, inbox: Inbox, out: Outbox) -> None:
         heard: dict[int, list[Raise]] = {}
@@ -194,19 +207,20 @@ class PushingProcessor:
                 else:
                     heard[resource] = [news]
             elif type(news) is Grant:
-                votes[news.job] = count = votes.get(news.job, 0) + 1
-                if count > len(self._proposed[news.job].candidate.offer.terms.partners):
-                    self._push(self._proposed.pop(news.job), out)
-        for resource, raises in heard.items():
-            self._duals.hear(resource, raises)
-            if self.live:
-                self._layer.hear(resource, self.state.limits_of(resource).booked.capacity, raises)
+                job = news.job
+                votes[job] = count = votes.get(job, 0) + 1
+                if count > len(self._proposed[job].candidate.offer.terms.partners):
+                    self._push(self._proposed.pop(job), out)
+        if heard:
+            self._duals.hear(heard)
         if self.live:
+            for resource, raises in heard.items():
+                self._layer.hear(resource, self.state.limits_of(resource).booked.capacity, raises)
             self._drop_conflicts()
 
     def _push(self, winner: _Proposal, out: Outbox) -> None:
         """Lines 7 and 11."""
-        candidate, start, delta, _ = winner
+        candidate, start, delta = winner.candidate, winner.start, winner.delta
         job, offer, stakes, opened = candidate.job, candidate.offer, candidate.stakes, self._opened
         place = Place(candidate.window, start, candidate.cut)
         self.state.stack.append(Stacked(opened.layer, job, place))
@@ -229,22 +243,24 @@ class PushingProcessor:
 
     def _drop_conflicts(self) -> None:
         """Line 5: the conflict graph is never built, but a winner's neighbours leave it here."""
-        live = {}
+        live: dict[int, list[Candidate]] = {}
         for job, candidates in self.live.items():
             for candidate in candidates:
                 candidate.starts = self._layer.still_free(candidate.starts, candidate.stakes)
-            if remaining := [candidate for candidate in candidates if candidate.starts]:
-                live[job] = remaining
+                if candidate.starts:
+                    live.setdefault(job, []).append(candidate)
         self.live = live
         self._layer.seen()
 
     def _retire_if_covered(self, candidate: Candidate, out: Outbox) -> None:
-        job, window = candidate.job, candidate.window
-        if candidate.covered or self._duals.of_job[job] + candidate.least_load < candidate.final_load:
-            return
-        candidate.covered = True
-        if candidate.offer.terms.most_cut and not all(
-            c.covered for c in self._by_job[job] if c.window == window
+        if (
+            candidate.covered
+            or self._duals.of_job[candidate.job] + candidate.least_load < candidate.final_load
         ):
             return
-        out.send_each(candidate.offer.resources, retirement_of(job=job, window=window))
+        candidate.covered = True
+        if not candidate.offer.terms.most_cut or self._all_rungs_covered(candidate.job, candidate.window):
+            out.send_each(candidate.offer.resources, retirement_of(candidate.job, candidate.window))
+
+    def _all_rungs_covered(self, job: int, window: int) -> bool:
+        return all(rung.covered for rung in self._by_job[job] if rung.window == window)

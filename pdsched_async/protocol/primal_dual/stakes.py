@@ -31,12 +31,12 @@ class Stake(Struct, frozen=True, gc=False):
 
 def layer_capacity(capacity: int) -> int:
     """A layer fills half a timeline, so that whatever displaces a member comes mostly from later layers."""
-    return max(1, capacity // 2)
+    return capacity // 2 or 1
 
 
 def layer_demand(demand: int, capacity: int) -> int:
     """A wider hold has the layer to itself."""
-    return min(demand, layer_capacity(capacity))
+    return 1 if demand == 1 else min(demand, layer_capacity(capacity))
 
 
 def needed_weight(demand: int, limits: Limits) -> int:
@@ -83,14 +83,23 @@ def stakes_of(
 
 def common_scale(stakes: list[Stake]) -> int:
     """Loads times this are whole."""
-    return lcm(*[stake.capacity for stake in stakes])
+    scale = 1
+    for stake in stakes:
+        scale = lcm(scale, stake.capacity)
+    return scale
 
 
 def load_per_delta(stakes: list[Stake], scale: int) -> int:
     """How far a push raises its own load, times the scale. It is the 4 of line 10."""
-    return scale + sum([s.points * s.weight * s.demand * (scale // s.capacity) for s in stakes])
+    load = scale
+    for stake in stakes:
+        load += stake.points * stake.weight * stake.demand * (scale // stake.capacity)
+    return load
 
 
 def cost_per_delta(stakes: list[Stake]) -> int:
     """How far a push raises the sum of all duals."""
-    return 1 + sum([stake.points * stake.weight for stake in stakes])
+    cost = 1
+    for stake in stakes:
+        cost += stake.points * stake.weight
+    return cost

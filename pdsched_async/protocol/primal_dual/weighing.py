@@ -1,5 +1,6 @@
 """What a view of the duals is asked, and answers."""
 
+from collections.abc import Mapping
 from typing import Generic, TypeVar
 
 from msgspec import Struct
@@ -9,14 +10,14 @@ from pdsched_async.protocol.starts import Starts
 View = TypeVar("View")
 
 
-class Rises(Struct):
-    """Raised ticks in order, and how far each rose."""
+class Rises(Struct, gc=False):
+    """Raised ticks in order, and how far each rose. `values` may hold other ticks too."""
 
     ticks: list[int]
-    values: list[int]
+    values: Mapping[int, int]
 
 
-class Light(Struct):
+class Light(Struct, gc=False):
     """The starts whose load is under a limit, and the least load of any start that was weighed."""
 
     starts: Starts

@@ -1,11 +1,11 @@
 """The paper's claims, section by section."""
 
 from collections import Counter
-from dataclasses import replace
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from msgspec.structs import replace
 
 from pdsched_async import RunError
 from pdsched_async.protocol import parameters, rungs
