@@ -29,38 +29,39 @@ class Stacked(Struct, frozen=True, gc=False):
     place: Place
 
 
-class JobKey(Struct, frozen=True, order=True, gc=False):
+class _Numbers(Struct, frozen=True, order=True, gc=False):
+    """Sorts and unpacks as a named tuple does, and is several times cheaper to build."""
+
+    def __iter__(self) -> Iterator[int]:
+        return iter(astuple(self))
+
+
+class JobKey(_Numbers, frozen=True):
     """A job, as a resource names it."""
 
     processor: int
     job: int
 
 
-class WindowKey(Struct, frozen=True, order=True, gc=False):
+class WindowKey(_Numbers, frozen=True):
     """A window, as a resource names it."""
 
     processor: int
     job: int
     window: int
 
-    def __iter__(self) -> Iterator[int]:
-        return iter(astuple(self))
-
     @property
     def owner(self) -> JobKey:
         return JobKey(self.processor, self.job)
 
 
-class Announced(Struct, frozen=True, gc=False):
+class Announced(_Numbers, frozen=True):
     """A window as its resource knows it: `first..last` are the starts of its hold, set-up included."""
 
     first: int
     last: int
     span: int
     profit: int
-
-    def __iter__(self) -> Iterator[int]:
-        return iter(astuple(self))
 
 
 class Details(Struct, frozen=True, gc=False):
