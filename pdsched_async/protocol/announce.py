@@ -20,7 +20,7 @@ from pdsched_async.protocol.rungs import phase_at, rungs
 from pdsched_async.protocol.state import Announced, Details, ProcessorState, ResourceState, WindowKey
 from pdsched_async.runtime.actor import Inbox, Outbox
 from pdsched_async.runtime.pulse import Pulse, Sum
-from pdsched_async.runtime.wire import Message, Natural
+from pdsched_async.runtime.wire import Message, Natural, maker
 
 
 class Announce(Message):
@@ -82,6 +82,7 @@ class Busy(Message):
 
 
 MESSAGES = (Announce, Detail, Shorten, Pin, Capacity, Busy)
+_make_announce = maker(Announce)
 
 
 class _Announcing(Pulse):
@@ -169,7 +170,9 @@ class AnnouncingProcessor:
 def _describe(job: int, window: int, offer: Offer, out: Outbox) -> None:
     terms = offer.terms
     first, last = offer.first - terms.setup, offer.last - terms.setup
-    news = Announce(job=job, window=window, first=first, last=last, span=offer.span, profit=offer.profit)
+    news = _make_announce(
+        job=job, window=window, first=first, last=last, span=offer.span, profit=offer.profit
+    )
     if terms == PLAIN:
         out.send(offer.resource, news)
         return

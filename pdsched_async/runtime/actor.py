@@ -2,14 +2,12 @@
 
 from collections.abc import Iterable, Sequence
 from itertools import product
-from typing import Protocol, TypeVar
+from typing import Protocol
 
 from msgspec import Struct
 
 from pdsched_async.runtime.pulse import Call, Part, Pulse, Sum
-from pdsched_async.runtime.wire import Message
-
-Kind = TypeVar("Kind", bound=Message)
+from pdsched_async.runtime.wire import Kind, Message
 
 
 class Inbox(list[tuple[int, Message]]):

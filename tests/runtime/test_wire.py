@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pydantic import ValidationError
 
-from pdsched_async.runtime.wire import Codec, Message, Natural, size_in_bits
+from pdsched_async.runtime.wire import Codec, Message, Natural, maker, size_in_bits
 
 
 class TwoWords(Message):
@@ -42,10 +42,17 @@ def test_one_bit_fewer_is_not_a_message(message):
             CODEC.decode(CODEC.encode(message)[:-1])
 
 
+@pytest.mark.parametrize("build", [TwoWords, maker(TwoWords)])
 @pytest.mark.parametrize("number", [-1, 1.5, "1", None])
-def test_what_cannot_be_encoded_cannot_be_built(number):
+def test_what_cannot_be_encoded_cannot_be_built(build, number):
     with pytest.raises(ValidationError):
-        TwoWords(number=number, flag=True)
+        build(number=number, flag=True)
+
+
+def test_a_maker_gives_the_same_message_whatever_the_order_of_its_keywords():
+    made = maker(TwoWords)(flag=True, number=5)
+    assert made == TwoWords(number=5, flag=True)
+    assert CODEC.pack(made) == (1, 5, True)
 
 
 def test_a_kind_is_named_after_its_class():

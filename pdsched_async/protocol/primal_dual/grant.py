@@ -15,6 +15,7 @@ from pdsched_async.protocol.primal_dual.messages import (
     SharedRaise,
     cuts_in,
     grant_of,
+    make_raise,
 )
 from pdsched_async.protocol.primal_dual.stakes import layer_capacity, layer_demand, weight
 from pdsched_async.protocol.primal_dual.steps import Arbitrate
@@ -165,6 +166,6 @@ class GrantingResource:
     def _news_of(self, member: _Winner) -> Raise:
         start, span = member.start, member.end - member.start
         if self._capacity == 1:
-            return Raise(start=start, span=span, delta=member.delta)
+            return make_raise(start=start, span=span, delta=member.delta)
         rise = member.delta * weight(member.demand, self._state.limits)
         return SharedRaise(start=start, span=span, delta=rise, demand=member.demand)

@@ -4,7 +4,7 @@ from functools import lru_cache
 
 from pdsched_async.protocol.state import JobKey
 from pdsched_async.runtime.actor import Inbox
-from pdsched_async.runtime.wire import Message, Natural
+from pdsched_async.runtime.wire import Message, Natural, maker
 
 
 class Propose(Message):
@@ -76,6 +76,9 @@ class Cut(Message):
 
     job: Natural
     cut: Natural
+
+
+make_propose, make_raise, make_claim = maker(Propose), maker(Raise), maker(Claim)
 
 
 # These say so little that most repeat an earlier one, and a message cannot be changed.

@@ -3,7 +3,15 @@
 from pdsched_async.protocol.holds import holds_of
 from pdsched_async.protocol.load import Load, Stretch
 from pdsched_async.protocol.notes import Popped
-from pdsched_async.protocol.primal_dual.messages import Claim, Cut, Ruling, Withdraw, cuts_in, ruling_of
+from pdsched_async.protocol.primal_dual.messages import (
+    Claim,
+    Cut,
+    Ruling,
+    Withdraw,
+    cuts_in,
+    make_claim,
+    ruling_of,
+)
 from pdsched_async.protocol.primal_dual.steps import PopLayer, Stacking
 from pdsched_async.protocol.roles import Cast
 from pdsched_async.protocol.state import JobKey, ProcessorState, ResourceState, Stacked, WindowKey
@@ -39,7 +47,9 @@ class PoppingProcessor:
                 continue
             if cut:
                 out.send_each(offer.resources, Cut(job=job, cut=cut))
-            out.send_each(offer.resources, Claim(job=job, window=window, start=start - offer.terms.setup))
+            out.send_each(
+                offer.resources, make_claim(job=job, window=window, start=start - offer.terms.setup)
+            )
 
     def _take_own(self, own: Load, entry: Stacked) -> bool:
         window, start, cut = entry.place

@@ -16,9 +16,9 @@ from pdsched_async.protocol.primal_dual.messages import (
     Confirm,
     Cut,
     Grant,
-    Propose,
     Raise,
     SharedRaise,
+    make_propose,
     retirement_of,
 )
 from pdsched_async.protocol.primal_dual.stakes import (
@@ -181,7 +181,7 @@ class PushingProcessor:
             if candidate.cut:
                 out.send_each(resources, Cut(job=job, cut=candidate.cut))
             start = proposal.start - candidate.offer.terms.setup
-            news = Propose(
+            news = make_propose(
                 job=job,
                 window=candidate.window,
                 start=start,
