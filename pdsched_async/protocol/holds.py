@@ -27,7 +27,7 @@ class Limits(Struct, frozen=True, gc=False):
 
 
 EXCLUSIVE = Limits(Load())
-"""A resource of format 1: one job at a time, and always there."""
+"""A resource of format 1: one job at a time, and always there. All such resources share this one."""
 
 
 def holds_of(offer: Offer, cut: int, own: int | None) -> list[Hold]:

@@ -86,7 +86,7 @@ class Shard:
     async def rest(self) -> None:
         """End every task. An actor keeps its state, and gets a new task if a later round wakes it."""
         for task, mailbox in zip(self._tasks, self._mailboxes.values(), strict=False):
-            if mailbox.done():
+            if mailbox.done():  # it has been woken, and must not take that turn
                 task.cancel()
             else:
                 mailbox.set_result(None)

@@ -148,14 +148,14 @@ class GrantingResource:
         for member in members:
             starts.append(member.start)
             ends.append(member.end)
-            reach.append(latest := member.end if member.end > latest else latest)
+            if member.end > latest:
+                latest = member.end
+            reach.append(latest)
         nested = reach != ends
         touched: dict[int, Sequence[int]] = {}
         for key, window in self._open.items():
-            first = window.first
-            if first < latest and starts[low := bisect_right(reach, first)] < (
-                end := window.last + window.span
-            ):
+            first, end = window.first, window.last + window.span
+            if first < latest and starts[low := bisect_right(reach, first)] < end:
                 found: Sequence[int] = range(low, bisect_left(starts, end, low))
                 if nested:
                     found = _ending_after(first, found, ends)

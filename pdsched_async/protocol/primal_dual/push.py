@@ -253,10 +253,8 @@ class PushingProcessor:
         self._layer.seen()
 
     def _retire_if_covered(self, candidate: Candidate, out: Outbox) -> None:
-        if (
-            candidate.covered
-            or self._duals.of_job[candidate.job] + candidate.least_load < candidate.final_load
-        ):
+        load = self._duals.of_job[candidate.job] + candidate.least_load
+        if candidate.covered or load < candidate.final_load:
             return
         candidate.covered = True
         if not candidate.offer.terms.most_cut or self._all_rungs_covered(candidate.job, candidate.window):

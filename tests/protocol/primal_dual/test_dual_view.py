@@ -67,3 +67,11 @@ def test_several_holds_weigh_together(many, offset, unit, holds, limit, slack):
         s for s in loads if loads[s] < limit
     ]
     assert light.least_load == unit * min(loads.values())
+
+
+def test_only_a_crowded_window_is_left_to_the_arrays():
+    view = DualView()
+    view.hear([Raise(start=10 * at, span=5, delta=1) for at in range(1000)])
+    assert view.within(0, 10_000) is None
+    assert view.within(20, 35).ticks == [20, 22, 24, 30, 32, 34]
+    assert view.within(0, 10_000) is None
