@@ -61,13 +61,11 @@ class Effort:
             work = tuning.WORK_PER_UNIT_OF_SIZE * max(weighted, tuning.LEAST_SIZE)
         sweeps, work = ceil(min(factor * min(sweeps, _ENDLESS), _ENDLESS)), factor * work
         root = sqrt(sweeps)
-        priced = work * (tuning.INTRICATE_PRICES if coordinator.parameters.intricate else 1)
-        self.haggling = Share(
-            ceil(tuning.HAGGLING_SWEEPS * root), tuning.HAGGLING_WORK * priced, tuning.HAGGLING_TIME
-        )
-        self.rounding = Share(
-            ceil(tuning.ROUNDING_SWEEPS * root), tuning.ROUNDING_WORK * priced, tuning.ROUNDING_TIME
-        )
+        haggled, rounded = tuning.HAGGLING_WORK, tuning.ROUNDING_WORK
+        if coordinator.parameters.intricate:
+            haggled, rounded = tuning.INTRICATE_HAGGLING_WORK, tuning.INTRICATE_ROUNDING_WORK
+        self.haggling = Share(ceil(tuning.HAGGLING_SWEEPS * root), haggled * work, tuning.HAGGLING_TIME)
+        self.rounding = Share(ceil(tuning.ROUNDING_SWEEPS * root), rounded * work, tuning.ROUNDING_TIME)
         self.trading = Share(max(sweeps, ceil(min(least_trading, _ENDLESS))), work, 1.0)
 
     async def round(self, pulse: Pulse) -> Tally:
@@ -83,7 +81,7 @@ class Effort:
         """
         coordinator = self._coordinator
         worked = self._work
-        work = max(share.work - worked, share.work / 10)  # even if a costly sweep ate into this share
+        work = max(share.work - worked, share.work * tuning.LEAST_WORK)
         begun = spent = coordinator.time_spent()
         for sweep in range(share.sweeps):
             by_work = (self._work - worked) / work

@@ -1,5 +1,7 @@
 """Every tuned constant of refinement, with its reason. One set serves every scenario."""
 
+from typing import NamedTuple
+
 # ---- Effort. Work is counted in steps, each weighted to about a microsecond, so that no clock is read.
 
 WAKING = 15
@@ -22,10 +24,12 @@ MOST_SWEEPS = 2000
 """The default gains next to nothing beyond."""
 HAGGLING_SWEEPS, ROUNDING_SWEEPS = 3, 5
 """Times the root of trading's sweeps: prices converge sooner than a search does."""
-HAGGLING_WORK, ROUNDING_WORK = 0.44, 0.88
+HAGGLING_WORK, ROUNDING_WORK = 0.52, 0.96
 """The share of the work by which each ends. Where rounded plans fit, trading has little left to do."""
-INTRICATE_PRICES = 0.9
-"""Those shares are so much less if any window is intricate, as trading then has clashes to mend."""
+INTRICATE_HAGGLING_WORK, INTRICATE_ROUNDING_WORK = 0.4, 0.79
+"""Those shares if any window is intricate, as trading then has clashes to mend."""
+LEAST_WORK = 0.04
+"""A part gets this much of the work by which it should end, even if a costly sweep ate into its share."""
 HAGGLING_TIME, ROUNDING_TIME = 0.3, 0.7
 """Likewise for a time limit, and earlier, since the bound and the reservations follow."""
 WORTH_A_NEW_START = 2
@@ -37,10 +41,12 @@ NEW_START = 0.85
 
 DENSITY_UNIT = 1024
 """Steps to a doubling, since the coordinator hears only whole numbers."""
-DENSITY_OFFSET = 0.4
+DENSITY_OFFSET = 0.9
 """In doublings. A job of the typical density keeps a little over half of its profit."""
-STAKE_POWER, LEAST_STAKE, MOST_STAKE = 0.75, 0.07, 1.6
-"""A stake falls a little slower than the density rises, as density only guesses at a price."""
+DENSITY_POWER = 0.5
+"""What a job offers for its ticks falls slower than its density rises, as density only guesses at a price."""
+LEAST_STAKE, MOST_STAKE = 0.07, 1.6
+"""As shares of the profit, so that no price is stuck with a bad guess and none swings wildly."""
 JITTER = 0.01
 """As a share of the stake: twin jobs at one price would come and go together."""
 FIRST_STEP = 0.2
@@ -57,8 +63,10 @@ RECENCY = 15
 """The higher, the more the last and best sweeps make up of the average price."""
 WORTH_TELLING = 0.33
 """The share of a stride by which a price must have moved before it is worth a message."""
-AT_REST = 0.1
+AT_REST = 0.15
 """A job that is held once and moves slower than this costs no more work."""
+FIRST_HABITS, EARLY_HABIT_RATE = 0.6, 0.2
+"""From this progress on, plans form the habits that rounding starts from."""
 SWEEPS_WORTH_KEEPING = 10
 """After so many, even a stopped run makes a bound and a schedule of its prices, for a few sweeps more."""
 HURRIED_SWEEPS = 8
@@ -66,20 +74,34 @@ HURRIED_SWEEPS = 8
 
 # ---- Rounding
 
-SHORTLIST_REGRET = 0.12
+SHORTLIST_REGRET = 0.2
 """Windows regretted by more of their stake are seldom in a good schedule, and slow each plan."""
-ROUNDING_STEPS = 0.07, 0.012
-"""First and last: large enough to part plans that share a job, then fine enough to settle."""
-ROUNDING_MOMENTUM = 0.68
-"""Less than in haggling, since the plans that prices answer keep hardening."""
+
+
+class Hardening(NamedTuple):
+    """How plans turn into a schedule. Steps and bonuses are shares of a stake."""
+
+    first_step: float
+    """Large enough to part plans that share a job."""
+    last_step: float
+    """Fine enough to settle, if there is time for that."""
+    first_loyalty: float
+    """Plans stay free while prices still learn."""
+    last_loyalty: float
+    """They end up fixed."""
+    habit_rate: float
+    """A habit takes some sweeps to form, so that one stray plan makes none."""
+    momentum: float
+    """Less than in haggling, since the plans that prices answer keep hardening."""
+
+
+HARDENING = Hardening(0.075, 0.015, 0.12, 0.3, 0.125, 0.57)
+HASTE_POWERS = Hardening(0, 3, 0.25, 1.2, 0.5, 0)
+"""Each grows with this power of the haste. Hurried steps stay large, or clashes outlast the sweeps."""
 USUAL_SWEEPS, HASTE_POWER, LEAST_HASTE, MOST_HASTE = 44, 0.75, 0.2, 4
 """After fewer of haggling, bonuses and steps grow so that plans settle. After more, they distort less."""
-LOYALTIES = 0.07, 0.42
-"""First and last bonus: plans stay free while prices still learn, and end up fixed."""
-HABIT_RATE = 0.075
-"""A habit takes a dozen sweeps to form, so that one stray plan makes none."""
-FIRM_HABIT = 0.1
-"""From here a window is offered only near its last start, so that it stops repeating."""
+FAINT_HABIT = 0.75
+"""As a share of what one pick adds. A lot with less is not planned while its job rests elsewhere."""
 FORGOTTEN_HABIT = 0.02
 """Too weak to sway a plan, and so not worth its upkeep."""
 WHIM = 0.014
@@ -95,6 +117,9 @@ STEPS_A_WINDOW, STATES_A_WINDOW = 128, 64
 """The grain is as coarse as keeps sequencing within these, and so linear in the windows."""
 STEPS_AT_LEAST = 1 << 18
 """Small inputs can afford every tick."""
+FIRST_TOLERANCE, LOYAL_TOLERANCE, REGRET_TOLERANCE = 0.2, 0.05, 0.03
+"""Shares of a gain that sequencing may miss, which halves its cost: at first, for each unit of loyalty, and
+in regrets. A plan need be no finer than the prices and bonuses that it answers."""
 TOLLS_A_WINDOW, TOLLS_AT_LEAST = 64, 1 << 14
 """Even tolls are as dense as this allows, which keeps the log linear in the windows."""
 LOTS_AT_LEAST = 64
@@ -142,7 +167,8 @@ DEAREST_TOLL = 8
 """In profits of a typical job that pays it. It keeps a message within its bits."""
 TOLLS_A_TIED_WINDOW = 16
 """On average, at most."""
-TIED_ROUNDING_STEPS = 0.035, 0.01
+TIED_HARDENING = Hardening(0.035, 0.01, 0.07, 0.42, 0.075, 0.68)
+TIED_HASTE_POWERS = Hardening(0, 1, 0.5, 1, 0.5, 0)
 """A job is loyal to one place only, so smaller steps suffice to part the plans."""
 FIRST_TRIAL = 0.6
 """From this progress of rounding on, each sweep's plans are tried as a schedule."""

@@ -53,7 +53,7 @@ class _Level(NamedTuple):
 class FluidPlanner(RigidPlanner):
     repeats = False
 
-    def _choose(self, candidates: Sequence[Candidate]) -> Plan:
+    def _choose(self, candidates: Sequence[Candidate], tolerance: float) -> Plan:
         found = zip(candidates, levels(candidates), strict=True)
         picked = [own for own, level in found if own.gain / own.span > level]
         picked.sort(key=lambda own: own.last + own.span)

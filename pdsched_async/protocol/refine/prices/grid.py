@@ -78,7 +78,7 @@ class _Track:
     def offer(self, loyalty: float) -> Floats | None:
         """What a start gains in this sweep, or None if none can. For a rigid lot, `exit` is included."""
         lot = self.lot
-        if lot.client.resting and not lot.habit:
+        if lot.habit < lot.client.least_habit:
             return None
         gain, bonus = lot.gain(), lot.habit and lot.bonus(loyalty)
         if gain + bonus <= 0:

@@ -141,10 +141,11 @@ class TiedJob(Job):
             key=lambda run: (habits.get(run.window, 0.0), -abs(run.start - near)),
             default=None,
         )
-        self._habits = {window: habit * (1 - tuning.HABIT_RATE) for window, habit in habits.items()}
+        rate = tuning.TIED_HARDENING.habit_rate
+        self._habits = {window: habit * (1 - rate) for window, habit in habits.items()}
         told: list[int] = []
         if best:
-            self._habits[best.window] = self._habits.get(best.window, 0.0) + tuning.HABIT_RATE
+            self._habits[best.window] = self._habits.get(best.window, 0.0) + rate
             offer = self.offers[best.window]
             if not before or (before.window, before.start) != (best.window, best.start):
                 told += offer.resources

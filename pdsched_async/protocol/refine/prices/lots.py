@@ -25,14 +25,14 @@ class Stretch(NamedTuple):
 class Client:
     """A job, as one of its resources sees it."""
 
-    __slots__ = ("key", "price", "resting", "tied")
+    __slots__ = ("key", "least_habit", "price", "tied")
 
     def __init__(self, key: JobKey) -> None:
         self.key = key
         self.price = 0.0
         self.tied = False
-        self.resting = False
-        """In rounding: its price is above 0 and unmoved, so it has a place. No plan takes it up anew."""
+        self.least_habit = 0.0
+        """What a lot needs to be planned. It is 0 unless the price rests above 0: the job has a place."""
 
 
 class Lot:

@@ -3,6 +3,8 @@
 A job is *tied* if an instance may hold more than one timeline. Such a job is discussed window by window.
 """
 
+from functools import lru_cache
+
 from pdsched_async.runtime.wire import Message, Natural
 
 
@@ -88,5 +90,8 @@ class Favour(Message):
     window: Natural
     start: Natural
 
+
+# It says so little that most repeat an earlier one.
+picks_of = lru_cache(1 << 12)(Picks)
 
 MESSAGES = (Price, Picks, Surplus, Reserve, ReserveShort, Tie, Share, Toll, Portion, Favour)

@@ -12,7 +12,6 @@ from pdsched_async.protocol.refine.prices.choice import choose_planner
 from pdsched_async.protocol.refine.prices.lots import Client, Lot, Stretch, lots_of
 from pdsched_async.protocol.refine.prices.messages import (
     Favour,
-    Picks,
     Portion,
     Price,
     Reserve,
@@ -20,6 +19,7 @@ from pdsched_async.protocol.refine.prices.messages import (
     Share,
     Surplus,
     Toll,
+    picks_of,
 )
 from pdsched_async.protocol.refine.prices.planner import Pick, Planner, Tolls
 from pdsched_async.protocol.refine.prices.stakes import density, stake
@@ -46,7 +46,6 @@ class PricingResource:
         """For a tied job, where."""
         self._favourites: dict[Client, Lot] = {}
         self._habitual: list[Lot] = []
-        self._keen: set[Client] = set()
         self._worked = 0
 
     def play(self, pulse: Pulse, inbox: Inbox, out: Outbox) -> None:
@@ -54,14 +53,19 @@ class PricingResource:
             self._open(inbox)
         if not self._rounding and isinstance(pulse, steps.PlanLoyally):
             self._shortlist(inbox, pulse.whim)
-        self._hear(inbox)
+        repriced = self._hear_prices(inbox)
+        if self._tied:
+            self._hear_ties(inbox)
         match pulse:
             case steps.Replan():
-                self._replan(pulse.progress, 0.0, out)
+                picks = self._replan(pulse.progress, 0.0, out)
+                if pulse.habit_rate:
+                    self._grow_habits(picks, pulse.habit_rate)
             case steps.PlanLoyally():
                 self._grow_habits(self._replan(1.0, pulse.loyalty, out), pulse.habit_rate)
-                for client in self._keen:
-                    client.resting = client.price > 0
+                for client in repriced:
+                    if client.price:
+                        client.least_habit = tuning.FAINT_HABIT * pulse.habit_rate
                 out.add(Spent.WORK, len(self._habitual))
             case steps.SetTolls():
                 self._appraise(out)
@@ -84,13 +88,16 @@ class PricingResource:
             if lot.client.tied:
                 self._tied[lot.key].append(lot)
 
-    def _hear(self, inbox: Inbox) -> None:
-        clients = self._clients
-        for sender, news in inbox.of(Price):
-            client = clients[sender][news.job]
-            client.price, client.resting = float(news.price), False
-        if not self._tied:
-            return
+    def _hear_prices(self, inbox: Inbox) -> list[Client]:
+        clients, repriced = self._clients, []
+        for sender, news in inbox:
+            if type(news) is Price:
+                client = clients[sender][news.job]
+                client.price, client.least_habit = float(news.price), 0.0
+                repriced.append(client)
+        return repriced
+
+    def _hear_ties(self, inbox: Inbox) -> None:
         for sender, told in inbox.of(Share):
             for lot in self._tied[WindowKey(sender, told.job, told.window)]:
                 lot.share = told.share
@@ -105,7 +112,7 @@ class PricingResource:
                     if not toll.toll:
                         del lot.tolls[stretch]
         for sender, favour in inbox.of(Favour):
-            client = clients[sender][favour.job]
+            client = self._clients[sender][favour.job]
             self._favourites.pop(client, None)
             for lot in self._tied.get(WindowKey(sender, favour.job, favour.window), ()):
                 if lot.first <= favour.start < lot.end:
@@ -126,7 +133,7 @@ class PricingResource:
                     for pick in places[client]:
                         _reserve(pick, out)
             elif (count := counts.get(client, 0)) != self._told.get(client, 0):
-                out.send(client.key.processor, Picks(job=client.key.job, count=count))
+                out.send(client.key.processor, picks_of(job=client.key.job, count=count))
         self._told, self._told_places = counts, places
         self._worked += work
         out.add(Spent.WORK, 2 * tuning.WAKING + work + 2 * len(counts))
@@ -168,7 +175,7 @@ class PricingResource:
         typical = sum([lot.profit * own for lot, own in densities.items()]) / max(1, weight)
         for lot, own in densities.items():
             lot.stake *= stake(own - typical)
-        self._keen = keen = {self._clients[sender][news.job] for sender, news in inbox.of(Price)}
+        keen = {self._clients[sender][news.job] for sender, news in inbox.of(Price)}
         kept = [
             lot
             for lot in self._lots

@@ -37,8 +37,8 @@ class RigidPlanner(ABC):
         self._picks: list[Pick] = []
 
     @abstractmethod
-    def _choose(self, candidates: Sequence[Candidate]) -> Plan:
-        """Gains are positive. The picks are in the order to lay them out."""
+    def _choose(self, candidates: Sequence[Candidate], tolerance: float) -> Plan:
+        """Gains are positive, and the share `tolerance` of them may be missed. Picks go in layout order."""
 
     @abstractmethod
     def _appraise(self, candidates: Sequence[Candidate]) -> Tolls:
@@ -53,20 +53,19 @@ class RigidPlanner(ABC):
                 for lot in self._planned
                 if (gain := lot.worth - lot.client.price) > 0
             ]
-        self._picks, work, _ = self._choose(candidates)
+        tolerance = tuning.FIRST_TOLERANCE * (1 - progress) ** 2 + tuning.LOYAL_TOLERANCE * loyalty
+        self._picks, work, _ = self._choose(candidates, tolerance)
         free = [Pick(lot, lot.first, lot.first + lot.span) for lot in self._unplanned if lot.gain() > 0]
         return Plan(self._picks + free, work + (len(self._planned) + len(candidates)) // 4)
 
     def _with_bonuses(self, loyalty: float) -> list[Candidate]:
         candidates = []
         for lot in self._planned:
-            if lot.client.resting and not lot.habit:
+            if lot.habit < lot.client.least_habit:
                 continue
             first, last, span, gain = lot.first, lot.last, lot.span, lot.worth - lot.client.price
             if lot.habit:
                 if self.repeats and last - first >= span:  # the bonus is for one place, not for each repeat
-                    if lot.habit < tuning.FIRM_HABIT and gain > 0:
-                        candidates.append(Candidate(first, last, span, gain, lot))
                     first = max(first, min(last - span + 1, lot.anchor - span // 2))
                     last = first + span - 1
                 gain += loyalty * lot.habit * lot.stake

@@ -11,6 +11,7 @@ from pdsched_async.protocol.refine.prices.dial import Gait
 from pdsched_async.protocol.refine.prices.processor import PricingProcessor
 from pdsched_async.protocol.refine.prices.resource import PricingResource
 from pdsched_async.protocol.refine.prices.steps import Priced
+from pdsched_async.protocol.refine.tuning import Hardening
 from pdsched_async.protocol.roles import Cast
 
 CAST = Cast(PricingProcessor, PricingResource)
@@ -29,7 +30,7 @@ async def _haggle(effort: Effort) -> int:
     """Subgradient descent on the prices. Returns the number of sweeps."""
     sums = (await effort.round(steps.WeighJobs())).sums
     await effort.round(steps.OpenPrices(sums[Priced.DENSITIES] / max(1, sums[Priced.WEIGHT])))
-    await effort.round(steps.Replan(0.0))
+    await effort.round(steps.Replan(0.0, 0.0))
     sweeps = 1
     for sweep, progress in effort.sweeps(effort.haggling):
         sweeps += 1
@@ -37,7 +38,8 @@ async def _haggle(effort: Effort) -> int:
         step = glide(tuning.FIRST_STEP, last_step, progress**tuning.STEP_DELAY)
         gait = Gait(step, tuning.HAGGLING_MOMENTUM, weight=progress**tuning.RECENCY)
         await effort.round(steps.Haggle(gait))
-        await effort.round(steps.Replan(progress))
+        habit_rate = tuning.EARLY_HABIT_RATE if progress > tuning.FIRST_HABITS else 0.0
+        await effort.round(steps.Replan(progress, habit_rate))
     await effort.round(steps.EndHaggling())
     return sweeps
 
@@ -59,21 +61,32 @@ async def _round_plans(coordinator: Coordinator, effort: Effort, haggled: int) -
     # Haggling has shown how many sweeps there is time for. The fewer, the sooner the plans must harden.
     haste = min((tuning.USUAL_SWEEPS / haggled) ** tuning.HASTE_POWER, tuning.MOST_HASTE)
     haste = max(haste, tuning.LEAST_HASTE) if coordinator.time_spent() < 1 else tuning.MOST_HASTE
-    gentle, brisk = min(haste, 1.0), max(haste, 1.0)
-    first_step, last_step = tuning.TIED_ROUNDING_STEPS if tied else tuning.ROUNDING_STEPS
-    first_loyalty, last_loyalty = tuning.LOYALTIES
+    pace = _hardening(bool(tied), haste)
     for sweep, progress in effort.sweeps(effort.rounding, least_sweeps):
-        early_and_late = glide(gentle, brisk * sqrt(gentle), progress)
-        loyalty = glide(first_loyalty * sqrt(brisk), last_loyalty, progress) * early_and_late
-        await effort.round(steps.PlanLoyally(loyalty, tuning.HABIT_RATE * sqrt(brisk), tuning.WHIM * gentle))
-        step = glide(first_step, last_step, progress) * early_and_late
-        gait = Gait(step, tuning.ROUNDING_MOMENTUM, headroom=loyalty)
+        loyalty = glide(pace.first_loyalty, pace.last_loyalty, progress)
+        await effort.round(steps.PlanLoyally(loyalty, pace.habit_rate, tuning.WHIM * min(haste, 1.0)))
+        gait = Gait(glide(pace.first_step, pace.last_step, progress), pace.momentum, headroom=loyalty)
         if not (await effort.round(steps.PartPlans(gait))).sums[Priced.UNSETTLED] and sweep >= least_sweeps:
             break
         # Tied jobs go on clashing now and then, so the last plans need not be the best.
         if tied and progress > tuning.FIRST_TRIAL:
             await _reserve(coordinator, effort, 0.0)
     await _reserve(coordinator, effort, tuning.THOROUGHNESS)
+
+
+def _hardening(tied: bool, haste: float) -> Hardening:
+    """A haste above 1 hardens plans sooner. One below 1 leaves them freer, above all at first."""
+    usual = tuning.TIED_HARDENING if tied else tuning.HARDENING
+    if haste < 1:
+        return usual._replace(
+            first_step=usual.first_step * haste,
+            last_step=usual.last_step * sqrt(haste),
+            first_loyalty=usual.first_loyalty * haste,
+            last_loyalty=usual.last_loyalty * sqrt(haste),
+        )
+    powers = tuning.TIED_HASTE_POWERS if tied else tuning.HASTE_POWERS
+    hurried = Hardening(*[value * haste**power for value, power in zip(usual, powers, strict=True)])
+    return hurried._replace(last_step=min(hurried.first_step, hurried.last_step))
 
 
 async def _reserve(coordinator: Coordinator, effort: Effort, thoroughness: float) -> None:

@@ -7,8 +7,6 @@ from math import inf
 from operator import attrgetter
 from typing import NamedTuple
 
-from msgspec import Struct
-
 from pdsched_async.protocol.parameters import FRACTION_BITS
 from pdsched_async.protocol.refine import tuning
 from pdsched_async.protocol.refine.prices.lots import Lot
@@ -16,14 +14,6 @@ from pdsched_async.protocol.refine.prices.planner import Pick, Plan, Tolls
 from pdsched_async.protocol.refine.prices.rigid import Candidate, RigidPlanner, by_first
 
 _by_span = attrgetter("span")
-
-
-class _Link(Struct, gc=False):
-    """The last run on the way to a state, and the time of the state before it."""
-
-    candidate: Candidate
-    start: int
-    before: int
 
 
 class _Front(NamedTuple):
@@ -48,8 +38,8 @@ class Sequencer(RigidPlanner):
         super().narrow(lots)
         self._grain = min(self._grain, grain_for(self._planned))
 
-    def _choose(self, candidates: Sequence[Candidate]) -> Plan:
-        return _best_front(candidates, self._grain).plan
+    def _choose(self, candidates: Sequence[Candidate], tolerance: float) -> Plan:
+        return _best_front(candidates, self._grain, tolerance).plan
 
     def _appraise(self, candidates: Sequence[Candidate]) -> Tolls:
         front = _best_front([candidate for candidate in candidates if candidate.gain > 0], self._grain)
@@ -68,20 +58,23 @@ def grain_for(lots: Sequence[Lot]) -> int:
     return 1 << max(slack // steps, covered // (tuning.STATES_A_WINDOW * len(lots) + 1)).bit_length()
 
 
-def _best_front(candidates: Sequence[Candidate], grain: int) -> _Front:
+def _best_front(candidates: Sequence[Candidate], grain: int, tolerance: float = 0.0) -> _Front:
     """Go through time, keeping only the states that gain more than every earlier one.
 
-    This is refinement's hottest loop, which is why recording a state is written out twice.
+    A run must beat what its ticks gain without it by the share `tolerance`. Refinement's hottest loop.
     """
-    times, values = [0], [0.0]
-    links: dict[int, _Link] = {}
+    times, values = [0], [0.0, inf]
+    last_runs: dict[int, Candidate] = {}
     opened: list[Candidate] = []
-    at, tries, closes = 0, 0, inf
-    for new in *candidates, None:
-        opens = new.first if new else inf
-        while opened and times[at] < times[-1] and times[at + 1] <= opens:
+    trying: Sequence[Candidate]
+    unopened = iter(candidates)
+    new = next(unopened, None)
+    at, tries, closes, margin = 0, 0, inf, 1 + tolerance
+    while True:
+        # A run starts at a state's time, or else as soon as its window opens.
+        if opened and values[at + 1] < inf and (not new or times[at + 1] <= new.first):
             at += 1
-            start, before = times[at], values[at]
+            start = times[at]
             if start > closes:
                 kept, closes = [], inf
                 for own in opened:
@@ -90,47 +83,51 @@ def _best_front(candidates: Sequence[Candidate], grain: int) -> _Front:
                         if own.last < closes:
                             closes = own.last
                 opened = kept
+            trying = opened
             tries += len(opened) + 4
-            to_beat = 0.0  # spans rise, so a lot must gain more than what the shorter ones reached
-            for own in opened:
-                if own.gain > to_beat:
-                    end = start + own.span
-                    place = bisect_right(times, end, at)
-                    to_beat = values[place - 1] - before
-                    if own.gain > to_beat and (value := before + own.gain) > values[place - 1]:
-                        beaten = bisect_right(values, value, place)
-                        if times[place - 1] ^ end < grain:
-                            place -= 1
-                            end = times[place]
-                        times[place:beaten] = (end,)
-                        values[place:beaten] = (value,)
-                        links[end] = _Link(own, start, start)
-                        to_beat = own.gain
-        if not new:
+        elif new:
+            start, trying = new.first, (new,)
+            if not opened:
+                at = bisect_right(times, start, at) - 1
+            if new.last > start:
+                insort(opened, new, key=_by_span)
+                if new.last < closes:
+                    closes = new.last
+            new = next(unopened, None)
+        else:
             break
-        at = bisect_right(times, new.first, at) - 1
-        end = new.first + new.span
-        place = bisect_right(times, end, at)
-        value = values[at] + new.gain
-        if values[place - 1] < value:
-            beaten = bisect_right(values, value, place)
-            if times[place - 1] ^ end < grain:
-                place -= 1
-                end = times[place]
-            times[place:beaten] = (end,)
-            values[place:beaten] = (value,)
-            links[end] = _Link(new, new.first, times[at])
-        if new.last > new.first:
-            insort(opened, new, key=_by_span)
-            if new.last < closes:
-                closes = new.last
-    picks = []
-    time = times[-1]
-    while time:
-        link = links[time]
-        picks.append(Pick(link.candidate.lot, link.start, link.start + link.candidate.span))
-        time = link.before
-    return _Front(times, values, Plan(picks[::-1], (3 * len(candidates) + 3 * len(links) + tries // 2) // 2))
+        before = values[at]
+        to_beat = 0.0  # spans rise, so a lot must gain more than what the shorter ones reached
+        for own in trying:
+            if own.gain > to_beat:
+                end = start + own.span
+                place = bisect_right(times, end, at) - 1
+                to_beat = (values[place] - before) * margin
+                if own.gain > to_beat and (value := before + own.gain) > values[place]:
+                    if times[place] ^ end < grain:
+                        end, values[place] = times[place], value
+                    elif values[place := place + 1] > value:
+                        times.insert(place, end)
+                        values.insert(place, value)
+                    else:
+                        times[place], values[place] = end, value
+                    while values[place + 1] <= value:
+                        del times[place + 1], values[place + 1]
+                    last_runs[end], to_beat = own, own.gain
+    values.pop()
+    work = (3 * len(candidates) + 3 * len(last_runs) + tries // 2) // 2
+    return _Front(times, values, Plan(_way_to_best(times, values, last_runs), work))
+
+
+def _way_to_best(times: list[int], values: list[float], last_runs: dict[int, Candidate]) -> list[Pick]:
+    """A state's last run began at the state whose value it raised to this one's."""
+    picks, at = [], len(times) - 1
+    while at:
+        run = last_runs[times[at]]
+        at = bisect_left(values, values[at], 0, at, key=run.gain.__add__)
+        start = max(run.first, times[at])
+        picks.append(Pick(run.lot, start, start + run.span))
+    return picks[::-1]
 
 
 def _set_regrets(candidates: Sequence[Candidate], front: _Front, grain: int) -> None:
@@ -142,7 +139,7 @@ def _set_regrets(candidates: Sequence[Candidate], front: _Front, grain: int) -> 
         if own.gain > 0
     ]
     times, values, _ = front
-    back_times, back_values, _ = _best_front(sorted(mirrored, key=by_first), grain)
+    back_times, back_values, _ = _best_front(sorted(mirrored, key=by_first), grain, tuning.REGRET_TOLERANCE)
     for own in candidates:
         at, room = bisect_right(times, own.first), horizon - own.span
         best = values[at - 1] + back_values[bisect_right(back_times, room - own.first) - 1]

@@ -15,16 +15,10 @@ def density(profit: int, ticks: int) -> int:
 
 def first_price(above_typical: float) -> float:
     """As a share of the profit: about half for a typical job, and nearly all for a dense one."""
-    return _rising(above_typical / tuning.DENSITY_UNIT + tuning.DENSITY_OFFSET)
+    doublings = tuning.DENSITY_POWER * (above_typical / tuning.DENSITY_UNIT + tuning.DENSITY_OFFSET)
+    return 1 / (1 + float(2 ** min(20.0, -doublings)))
 
 
 def stake(above_typical: float) -> float:
-    """The unit of a job's steps and bonuses, as a share of its profit."""
-    share = 2 - 2 * _rising(
-        tuning.STAKE_POWER * (above_typical / tuning.DENSITY_UNIT + tuning.DENSITY_OFFSET)
-    )
-    return min(tuning.MOST_STAKE, max(tuning.LEAST_STAKE, share))
-
-
-def _rising(doublings: float) -> float:
-    return 1 / (1 + float(2 ** min(20.0, -doublings)))
+    """The unit of a job's steps and bonuses, as a share of its profit: twice what it first offers."""
+    return min(tuning.MOST_STAKE, max(tuning.LEAST_STAKE, 2 - 2 * first_price(above_typical)))

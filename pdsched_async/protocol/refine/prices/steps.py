@@ -60,6 +60,8 @@ class Replan(Pricing):
     """Resources plan at the prices that they were told."""
 
     progress: float
+    habit_rate: float
+    """Late plans already form habits, so that rounding need not start from nothing."""
     calls = (Due.PLANNING,)
 
 

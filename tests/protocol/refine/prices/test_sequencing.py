@@ -1,5 +1,6 @@
 from hypothesis import given
 
+from pdsched_async.protocol.refine import tuning
 from pdsched_async.protocol.refine.prices.lots import WHOLE
 from pdsched_async.protocol.refine.prices.sequencing import Sequencer, grain_for
 from tests.protocol.refine.prices.lots import (
@@ -14,15 +15,31 @@ from tests.protocol.refine.prices.lots import (
 
 @given(rigid_lots())
 def test_the_plan_is_feasible_and_matches_a_table_over_every_tick(lots):
-    picks = Sequencer(lots, lots, 1).plan(0.0, 0.0).picks
+    picks = Sequencer(lots, lots, 1).plan(1.0, 0.0).picks
     assert tick_by_tick(lots)(0, 99) == sum(pick.lot.profit * WHOLE for pick in picks)
     assert_disjoint_instances(picks)
 
 
 @given(rigid_lots())
-def test_regret_is_what_forcing_a_lot_in_would_lose(lots):
+def test_an_early_plan_is_feasible_and_misses_at_most_the_tolerance(lots):
+    picks = Sequencer(lots, lots, 1).plan(0.0, 0.0).picks
+    gained = sum(pick.lot.profit * WHOLE for pick in picks)
+    assert gained <= tick_by_tick(lots)(0, 99) <= gained * (1 + tuning.FIRST_TOLERANCE) + 1
+    assert_disjoint_instances(picks)
+
+
+def test_only_a_late_plan_sees_a_slightly_better_lot():
+    lots = [lot(0, 0, 5, 100), lot(0, 0, 6, 101)]
+    plans = [Sequencer(lots, lots, 1).plan(progress, 0.0) for progress in (0.0, 1.0)]
+    assert [[pick.lot.profit for pick in plan.picks] for plan in plans] == [[100], [101]]
+
+
+@given(rigid_lots())
+def test_regret_is_what_forcing_a_lot_in_would_lose_within_the_tolerance(lots):
     Sequencer(lots, lots, 1).appraise()
-    assert [own.regret for own in lots] == forced_losses(lots)
+    missed = tuning.REGRET_TOLERANCE * tick_by_tick(lots)(0, 99)
+    for own, loss in zip(lots, forced_losses(lots), strict=True):
+        assert loss <= own.regret <= loss + missed
 
 
 @given(rigid_lots(least_span=4))
