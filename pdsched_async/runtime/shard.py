@@ -4,7 +4,7 @@ import asyncio
 from collections import Counter, defaultdict
 from collections.abc import Awaitable, Callable, Iterable, Mapping
 from contextvars import copy_context
-from operator import itemgetter
+from operator import eq, itemgetter
 from typing import Self
 
 from pdsched_async.runtime.actor import Actor, Inbox, Outbox
@@ -183,8 +183,10 @@ class Shard:
         report.messages += count
         report.bits += total
         # Counting by link is dear, so first see whether the busiest link so far can be beaten at all.
-        if count > report.busiest_link and count - len(dict(mail)) >= report.busiest_link:
-            report.busiest_link = max(report.busiest_link, *Counter(map(_address, mail)).values())
+        if count > report.busiest_link:
+            receivers = sorted(map(_address, mail))
+            if any(map(eq, receivers, receivers[report.busiest_link :])):
+                report.busiest_link = max(Counter(receivers).values())
 
     def _send_bundles(self, address: int, out: Outbox) -> None:
         report, links = self._report, self._links[address]

@@ -43,6 +43,8 @@ DENSITY_UNIT = 1024
 """Steps to a doubling, since the coordinator hears only whole numbers."""
 DENSITY_OFFSET = 0.9
 """In doublings. A job of the typical density keeps a little over half of its profit."""
+DENSITY_SPREAD = 0.28
+"""The typical density lies so many standard deviations under the mean."""
 DENSITY_POWER = 0.5
 """What a job offers for its ticks falls slower than its density rises, as density only guesses at a price."""
 LEAST_STAKE, MOST_STAKE = 0.07, 1.6

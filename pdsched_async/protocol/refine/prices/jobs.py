@@ -9,7 +9,7 @@ from pdsched_async.protocol.parameters import FRACTION_BITS
 from pdsched_async.protocol.refine import tuning
 from pdsched_async.protocol.refine.prices.dial import Dial, Gait
 from pdsched_async.protocol.refine.prices.lots import WHOLE
-from pdsched_async.protocol.refine.prices.messages import Favour, Portion, Price, Share
+from pdsched_async.protocol.refine.prices.messages import Favour, Portion, Share, make_price
 from pdsched_async.protocol.refine.prices.runs import Run
 from pdsched_async.protocol.refine.prices.stakes import density
 from pdsched_async.protocol.state import Outlook
@@ -33,7 +33,7 @@ class Job(Dial):
         self.count = 0.0
 
     def announce(self, out: Outbox) -> None:
-        out.send_each(self.resources, Price(job=self.number, price=self.tell()))
+        out.send_each(self.resources, make_price(job=self.number, price=self.tell()))
 
     def shortlist(self, outlook: Outlook) -> None:
         """Go on only with the resources that nearly want the job, or would at a lower price."""

@@ -5,7 +5,7 @@ A job is *tied* if an instance may hold more than one timeline. Such a job is di
 
 from functools import lru_cache
 
-from pdsched_async.runtime.wire import Message, Natural
+from pdsched_async.runtime.wire import Message, Natural, maker
 
 
 class Price(Message):
@@ -91,6 +91,7 @@ class Favour(Message):
     start: Natural
 
 
+make_price, make_surplus = maker(Price), maker(Surplus)
 # It says so little that most repeat an earlier one.
 picks_of = lru_cache(1 << 12)(Picks)
 

@@ -61,8 +61,10 @@ class PricingProcessor:
                 for job in self._tied.values():
                     job.favour(out)
             case steps.WeighJobs():
-                out.add(Priced.WEIGHT, sum([job.coins for job in self._jobs.values()]))
-                out.add(Priced.DENSITIES, sum([job.coins * job.density for job in self._jobs.values()]))
+                for job in self._jobs.values():
+                    out.add(Priced.WEIGHT, job.coins)
+                    out.add(Priced.DENSITIES, job.coins * job.density)
+                    out.add(Priced.SQUARES, job.coins * job.density**2)
             case steps.OpenPrices():
                 self._open(pulse.typical_density, out)
             case steps.AveragePrices():

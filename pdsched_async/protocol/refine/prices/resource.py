@@ -17,12 +17,12 @@ from pdsched_async.protocol.refine.prices.messages import (
     Reserve,
     ReserveShort,
     Share,
-    Surplus,
     Toll,
+    make_surplus,
     picks_of,
 )
 from pdsched_async.protocol.refine.prices.planner import Pick, Planner, Tolls
-from pdsched_async.protocol.refine.prices.stakes import density, stake
+from pdsched_async.protocol.refine.prices.stakes import density, stake, typical_density
 from pdsched_async.protocol.refine.prices.steps import Due, Priced
 from pdsched_async.protocol.state import JobKey, ResourceState, WindowKey
 from pdsched_async.runtime.actor import Inbox, Outbox
@@ -151,28 +151,32 @@ class PricingResource:
         least: dict[Client, float] = {}
         for lot in self._lots:
             groups[lot.key if lot.client.tied else lot.client].append(lot)
-            least[lot.client] = min(lot.regret, least.get(lot.client, inf))
+            if lot.regret <= least.get(lot.client, inf):
+                least[lot.client] = lot.regret
+        extra = self._state.extra_regrets = {}
         for own in groups.values():
-            surplus, (processor, job, window) = 0, own[0].key
+            client, (processor, job, window) = own[0].client, own[0].key
+            surplus, lowest = 0, inf
             for lot in own:
-                if lot.profit << FRACTION_BITS > surplus:
-                    surplus = max(surplus, tolls.surplus(lot))
-            regret = min(max(0, int(min([lot.regret for lot in own]))), most)
-            if own[0].client.tied:
+                if lot.profit << FRACTION_BITS > surplus and (found := tolls.surplus(lot)) > surplus:
+                    surplus = found
+                if lot.regret < lowest:
+                    lowest = lot.regret
+                lot.regret -= least[client]
+                if lot.regret <= extra.get(lot.key, inf):
+                    extra[lot.key] = lot.regret
+            regret = 0 if lowest < 0 else min(int(lowest), most)
+            if client.tied:
                 out.send(processor, Portion(job=job, surplus=surplus, regret=regret, window=window))
             else:
-                out.send(processor, Surplus(job=job, surplus=surplus, regret=regret))
-        extra = self._state.extra_regrets = {}
-        for lot in self._lots:
-            lot.regret -= least[lot.client]
-            extra[lot.key] = min(lot.regret, extra.get(lot.key, inf))
+                out.send(processor, make_surplus(job=job, surplus=surplus, regret=regret))
 
     def _shortlist(self, inbox: Inbox, whim: float) -> None:
         """Keep the best lots of the jobs that still send a price. Partners must keep the same ones."""
         self._rounding = True
         densities = {lot: density(lot.profit, lot.span * (1 + lot.details.partners)) for lot in self._lots}
-        weight = sum([lot.profit for lot in densities])
-        typical = sum([lot.profit * own for lot, own in densities.items()]) / max(1, weight)
+        sums = [sum([lot.profit * own**power for lot, own in densities.items()]) for power in range(3)]
+        typical = typical_density(*sums)
         for lot, own in densities.items():
             lot.stake *= stake(own - typical)
         keen = {self._clients[sender][news.job] for sender, news in inbox.of(Price)}
@@ -193,14 +197,22 @@ class PricingResource:
         grown = dict.fromkeys(self._favourites.values())
         for pick in picks:
             lot = pick.lot
-            lot.anchor_cut = lot.span - (pick.end - pick.start)
+            if lot.most_cut:
+                lot.anchor_cut = lot.span - (pick.end - pick.start)
             if not lot.client.tied:
                 lot.anchor, grown[lot] = pick.start, None
+        habitual, kept = [], 1 - rate
         for lot in self._habitual:
-            lot.habit = lot.habit * (1 - rate) if lot.habit > tuning.FORGOTTEN_HABIT else 0.0
-        self._habitual = [lot for lot in self._habitual if lot.habit and lot not in grown] + list(grown)
+            if lot.habit > tuning.FORGOTTEN_HABIT:
+                lot.habit *= kept
+                habitual.append(lot)
+            else:
+                lot.habit = 0.0
         for lot in grown:
+            if not lot.habit:
+                habitual.append(lot)
             lot.habit += rate
+        self._habitual = habitual
 
 
 def _reserve(pick: Pick, out: Outbox) -> None:

@@ -66,7 +66,8 @@ class RigidPlanner(ABC):
             first, last, span, gain = lot.first, lot.last, lot.span, lot.worth - lot.client.price
             if lot.habit:
                 if self.repeats and last - first >= span:  # the bonus is for one place, not for each repeat
-                    first = max(first, min(last - span + 1, lot.anchor - span // 2))
+                    centred, latest = lot.anchor - span // 2, last - span + 1
+                    first = first if centred < first else centred if centred < latest else latest
                     last = first + span - 1
                 gain += loyalty * lot.habit * lot.stake
             if gain > 0:

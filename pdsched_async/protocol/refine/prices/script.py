@@ -10,6 +10,7 @@ from pdsched_async.protocol.refine.prices import steps
 from pdsched_async.protocol.refine.prices.dial import Gait
 from pdsched_async.protocol.refine.prices.processor import PricingProcessor
 from pdsched_async.protocol.refine.prices.resource import PricingResource
+from pdsched_async.protocol.refine.prices.stakes import typical_density
 from pdsched_async.protocol.refine.prices.steps import Priced
 from pdsched_async.protocol.refine.tuning import Hardening
 from pdsched_async.protocol.roles import Cast
@@ -29,7 +30,8 @@ async def find_prices(coordinator: Coordinator, effort: Effort) -> None:
 async def _haggle(effort: Effort) -> int:
     """Subgradient descent on the prices. Returns the number of sweeps."""
     sums = (await effort.round(steps.WeighJobs())).sums
-    await effort.round(steps.OpenPrices(sums[Priced.DENSITIES] / max(1, sums[Priced.WEIGHT])))
+    typical = typical_density(sums[Priced.WEIGHT], sums[Priced.DENSITIES], sums[Priced.SQUARES])
+    await effort.round(steps.OpenPrices(typical))
     await effort.round(steps.Replan(0.0, 0.0))
     sweeps = 1
     for sweep, progress in effort.sweeps(effort.haggling):

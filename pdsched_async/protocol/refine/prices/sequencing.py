@@ -115,7 +115,7 @@ def _best_front(candidates: Sequence[Candidate], grain: int, tolerance: float = 
                         del times[place + 1], values[place + 1]
                     last_runs[end], to_beat = own, own.gain
     values.pop()
-    work = (3 * len(candidates) + 3 * len(last_runs) + tries // 2) // 2
+    work = 3 * len(candidates) // 2 + len(last_runs) + tries // 5
     return _Front(times, values, Plan(_way_to_best(times, values, last_runs), work))
 
 

@@ -1,16 +1,22 @@
 """How much of a job's profit is at stake. A job that earns much for its ticks keeps most of it at any tolls.
 
-A *density* is the logarithm of the profit a tick, as a whole number that may be summed. The typical one is
-the mean, weighted by profit, so that the jobs which matter most are never far above it.
+A *density* is the logarithm of the profit a tick, as a whole number that may be summed.
 """
 
-from math import log2
+from math import log2, sqrt
 
 from pdsched_async.protocol.refine import tuning
 
 
 def density(profit: int, ticks: int) -> int:
     return int(tuning.DENSITY_UNIT * (log2(profit + 1) - log2(ticks)))
+
+
+def typical_density(weight: int, densities: int, squares: int) -> float:
+    """From sums weighted by profit. The wider the spread, the less dense is the last job that fits."""
+    weight = max(1, weight)
+    spread = sqrt((squares * weight - densities**2) / weight**2)
+    return densities / weight - tuning.DENSITY_SPREAD * spread
 
 
 def first_price(above_typical: float) -> float:

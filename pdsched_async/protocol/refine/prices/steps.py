@@ -21,6 +21,7 @@ class Priced(Sum):
     """Jobs that the plans do not hold exactly once, and other clashes."""
     WEIGHT = auto()
     DENSITIES = auto()
+    SQUARES = auto()
     TIED = auto()
     TOLLS = auto()
     SURPLUS = auto()
@@ -44,7 +45,7 @@ class RestorePlaces(Pricing):
 
 
 class WeighJobs(Pricing):
-    """Processors add up their jobs' profits, and their densities weighted by those."""
+    """Processors add up their jobs' profits, and their densities and squared densities weighted by those."""
 
     calls = (Group.PROCESSORS,)
 
