@@ -26,7 +26,7 @@ HAGGLING_SWEEPS, ROUNDING_SWEEPS = 3, 5
 """Times the root of trading's sweeps: prices converge sooner than a search does."""
 HAGGLING_WORK, ROUNDING_WORK = 0.52, 0.96
 """The share of the work by which each ends. Where rounded plans fit, trading has little left to do."""
-INTRICATE_HAGGLING_WORK, INTRICATE_ROUNDING_WORK = 0.4, 0.79
+INTRICATE_HAGGLING_WORK, INTRICATE_ROUNDING_WORK = 0.45, 0.83
 """Those shares if any window is intricate, as trading then has clashes to mend."""
 LEAST_WORK = 0.04
 """A part gets this much of the work by which it should end, even if a costly sweep ate into its share."""
@@ -41,10 +41,8 @@ NEW_START = 0.85
 
 DENSITY_UNIT = 1024
 """Steps to a doubling, since the coordinator hears only whole numbers."""
-DENSITY_OFFSET = 0.9
-"""In doublings. A job of the typical density keeps a little over half of its profit."""
-DENSITY_SPREAD = 0.28
-"""The typical density lies so many standard deviations under the mean."""
+DENSITY_SPREAD = 0.83
+"""A job so many standard deviations under the mean density is typical, and keeps half of its profit."""
 DENSITY_POWER = 0.5
 """What a job offers for its ticks falls slower than its density rises, as density only guesses at a price."""
 LEAST_STAKE, MOST_STAKE = 0.07, 1.6

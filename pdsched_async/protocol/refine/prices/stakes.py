@@ -20,8 +20,8 @@ def typical_density(weight: int, densities: int, squares: int) -> float:
 
 
 def first_price(above_typical: float) -> float:
-    """As a share of the profit: about half for a typical job, and nearly all for a dense one."""
-    doublings = tuning.DENSITY_POWER * (above_typical / tuning.DENSITY_UNIT + tuning.DENSITY_OFFSET)
+    """As a share of the profit: half for a typical job, and nearly all for a dense one."""
+    doublings = tuning.DENSITY_POWER * above_typical / tuning.DENSITY_UNIT
     return 1 / (1 + float(2 ** min(20.0, -doublings)))
 
 
