@@ -56,7 +56,7 @@ class Effort:
         size, work, least_trading = coordinator.parameters.size, inf, 0.0
         if sweeps is None:
             sweeps = min(tuning.MOST_SWEEPS, tuning.SWEEPS_PER_UNIT_OF_SIZE * size)
-            least_trading = factor * min(tuning.SWEEPS_OF_FEW, tuning.SWEEPS_PER_SQUARE_OF_SIZE * size**2)
+            least_trading = factor * min(tuning.SWEEPS_OF_FEW, tuning.SWEEPS_PER_CUBE_OF_SIZE * size**3)
             weighted = size + tuning.INTRICATE * coordinator.parameters.intricate
             work = tuning.WORK_PER_UNIT_OF_SIZE * max(weighted, tuning.LEAST_SIZE)
         sweeps, work = ceil(min(factor * min(sweeps, _ENDLESS), _ENDLESS)), factor * work

@@ -187,11 +187,11 @@ SWEEPS_TO_COOL = 100
 """With fewer, the first heat is less, or the rounded plans would be lost for nothing."""
 FEW_JOBS = 40
 """Under this, a search passes by the optimum without settling there. It gets hotter and more restless."""
-HEAT_OF_FEW, RESTLESSNESS_OF_FEW = 0.45, 4
+HEAT_OF_FEW, RESTLESSNESS_OF_FEW = 0.45, 2
 """Added for each further time that the jobs go into `FEW_JOBS`, so that several jobs give way at once."""
 SWEEPS_A_PULSE, PULSE_FADES_TO = 8, 0.2
 """That heat comes in pulses, between which the jobs fall back into place."""
-SWEEPS_PER_SQUARE_OF_SIZE, SWEEPS_OF_FEW = 0.8, 1800
+SWEEPS_PER_CUBE_OF_SIZE, SWEEPS_OF_FEW = 0.036, 3000
 """Small inputs are checked by hand, so they trade this long, up to so many sweeps. The tiniest stay quick."""
 CURIOSITY_OF_FEW = 0.7
 """Prices speak of fractions of jobs, and so mislead most where there are few."""
