@@ -22,7 +22,7 @@ SWEEPS_PER_UNIT_OF_SIZE = 8
 """Ends tiny runs long before their work is spent."""
 MOST_SWEEPS = 2000
 """The default gains next to nothing beyond."""
-HAGGLING_SWEEPS, ROUNDING_SWEEPS = 3, 5
+HAGGLING_SWEEPS, ROUNDING_SWEEPS = 3, 8
 """Times the root of trading's sweeps: prices converge sooner than a search does."""
 HAGGLING_WORK, ROUNDING_WORK = 0.52, 0.96
 """The share of the work by which each ends. Where rounded plans fit, trading has little left to do."""

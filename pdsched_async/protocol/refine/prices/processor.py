@@ -61,10 +61,7 @@ class PricingProcessor:
                 for job in self._tied.values():
                     job.favour(out)
             case steps.WeighJobs():
-                for job in self._jobs.values():
-                    out.add(Priced.WEIGHT, job.coins)
-                    out.add(Priced.DENSITIES, job.coins * job.density)
-                    out.add(Priced.SQUARES, job.coins * job.density**2)
+                self._weigh(out)
             case steps.OpenPrices():
                 self._open(pulse.typical_density, out)
             case steps.AveragePrices():
@@ -83,6 +80,12 @@ class PricingProcessor:
                 self._state.shelved, self._state.placed = self._state.placed, {}
             case steps.RestorePlaces():
                 self._state.placed = self._state.shelved
+
+    def _weigh(self, out: Outbox) -> None:
+        for job in self._jobs.values():
+            out.add(Priced.WEIGHT, job.coins)
+            out.add(Priced.DENSITIES, job.coins * job.density)
+            out.add(Priced.SQUARES, job.coins * job.density**2)
 
     def _open(self, typical_density: float, out: Outbox) -> None:
         state = self._state

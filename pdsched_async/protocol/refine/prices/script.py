@@ -1,7 +1,5 @@
 """The coordinator's part in the prices stage."""
 
-from math import sqrt
-
 from pdsched_async.protocol.coordinator import Coordinator
 from pdsched_async.protocol.parameters import FRACTION_BITS
 from pdsched_async.protocol.refine import tuning
@@ -77,15 +75,10 @@ async def _round_plans(coordinator: Coordinator, effort: Effort, haggled: int) -
 
 
 def _hardening(tied: bool, haste: float) -> Hardening:
-    """A haste above 1 hardens plans sooner. One below 1 leaves them freer, above all at first."""
+    """A haste above 1 hardens plans sooner. One below 1 leaves them freer at first, and ends as firmly."""
     usual = tuning.TIED_HARDENING if tied else tuning.HARDENING
     if haste < 1:
-        return usual._replace(
-            first_step=usual.first_step * haste,
-            last_step=usual.last_step * sqrt(haste),
-            first_loyalty=usual.first_loyalty * haste,
-            last_loyalty=usual.last_loyalty * sqrt(haste),
-        )
+        return usual._replace(first_step=usual.first_step * haste, first_loyalty=usual.first_loyalty * haste)
     powers = tuning.TIED_HASTE_POWERS if tied else tuning.HASTE_POWERS
     hurried = Hardening(*[value * haste**power for value, power in zip(usual, powers, strict=True)])
     return hurried._replace(last_step=min(hurried.first_step, hurried.last_step))
