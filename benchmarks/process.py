@@ -5,11 +5,13 @@ import os
 import subprocess
 import sys
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from statistics import median
 from time import perf_counter
 from typing import NamedTuple
 
+HERE = Path(__file__).resolve().parents[1]
 PDSCHED = [sys.executable, "-m", "pdsched_async"]
 
 Arguments = Sequence[object]
@@ -20,6 +22,7 @@ class Usage(NamedTuple):
     megabytes: float
     """The peak resident memory of the largest process."""
     output: str
+    cpu_seconds: float
 
     def fact(self, label: str) -> str:
         """A line of the run's summary, without its label."""
@@ -44,14 +47,29 @@ def measure(*arguments: object, checkout: Path | None = None) -> Usage:
     if status:
         sys.exit(f"pdsched {' '.join(map(str, arguments))} failed")
     bytes_a_unit = 1 if sys.platform == "darwin" else 1024
-    return Usage(perf_counter() - began, usage.ru_maxrss * bytes_a_unit / 1e6, output)
+    megabytes = usage.ru_maxrss * bytes_a_unit / 1e6
+    return Usage(perf_counter() - began, megabytes, output, usage.ru_utime + usage.ru_stime)
+
+
+def on_one_core(commands: dict[Path, Arguments]) -> list[Usage]:
+    """Each checkout's command, all at once, so that the machine's noise falls on their CPU times alike."""
+
+    def pinned(checkout: Path) -> Usage:
+        if hasattr(os, "sched_setaffinity"):  # it binds this thread and its child
+            os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
+        return measure(*commands[checkout], checkout=checkout)
+
+    with ThreadPoolExecutor(len(commands)) as pool:
+        return list(pool.map(pinned, commands))
 
 
 def in_turns(commands: Sequence[Arguments], turns: int) -> list[Usage]:
     """Each command's median. They take turns, so that a noisy spell falls on all alike."""
     rows = [[measure(*command) for command in commands] for _ in range(turns)]
     return [
-        Usage(median(run.seconds for run in runs), median(run.megabytes for run in runs), runs[0].output)
+        runs[0]._replace(
+            seconds=median(run.seconds for run in runs), megabytes=median(run.megabytes for run in runs)
+        )
         for runs in zip(*rows, strict=True)
     ]
 

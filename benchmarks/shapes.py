@@ -5,7 +5,7 @@ import random
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from process import generated, measure, print_row, saved
+from process import HERE, generated, measure, on_one_core, print_row, saved
 
 Document = dict[str, object]
 
@@ -46,14 +46,16 @@ def main() -> None:
     arguments, flags = parser.parse_known_args()
     headings = "rounds", "messages", "seconds", "MB", "messages over half size", "time over half size"
     checkouts = [arguments.beside] if arguments.beside else []
-    print_row("shape", "size", *headings, *["time over the other checkout"] * len(checkouts), heading=True)
+    print_row("shape", "size", *headings, *["CPU time over the other's"] * len(checkouts), heading=True)
     for name, make in SHAPES.items():
         size = arguments.size * (2 if name == "a chain" else 1)
         with TemporaryDirectory() as scratch:
             half, full = (measure("run", make(scratch, count), *flags) for count in (size // 2, size))
-            others = [measure("run", make(scratch, size), *flags, checkout=own) for own in checkouts]
+            command = "run", make(scratch, size), *flags
+            pairs = [on_one_core({own: command, HERE: command}) for own in checkouts]
         costs = full.rounds, f"{full.messages:,}", f"{full.seconds:.1f}", f"{full.megabytes:,.0f}"
-        growth = full.messages / half.messages, *(full.seconds / other.seconds for other in (half, *others))
+        growth = [full.messages / half.messages, full.seconds / half.seconds]
+        growth += [here.cpu_seconds / there.cpu_seconds for there, here in pairs]
         print_row(name, f"{size:,}", *costs, *(f"{factor:.2f} ×" for factor in growth))
 
 
