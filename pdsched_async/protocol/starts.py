@@ -28,9 +28,13 @@ def nth(starts: Starts, index: int) -> int:
 def avoiding(starts: Starts, span: int, taken: Taken) -> Starts:
     """The starts from which `span` ticks miss all that is taken."""
     free = []
+    at, size, end = 0, len(taken), None
     for first, last in starts:
-        at = bisect_right(taken, first, key=_end)
-        while first <= last and at < len(taken) and taken[at][0] < last + span:
+        if end is not None and first < end:  # the stretch that ended the last range reaches into this one
+            first = end
+        if at < size and taken[at][1] <= first:
+            at = bisect_right(taken, first, at, key=_end)
+        while first <= last and at < size and taken[at][0] < last + span:
             begin, end = taken[at]
             if first <= begin - span:
                 free.append((first, begin - span))

@@ -21,12 +21,10 @@ class LubyProcessor(PushingProcessor):
 
     def choose(self, pulse: Pulse, inbox: Inbox, out: Outbox) -> None:
         for candidates in self.live.values():
-            instances = 0
-            for candidate in candidates:
-                instances += count(candidate.starts)
-            index = self.state.dice.below(instances)
-            for candidate in candidates:
-                if index < (own := count(candidate.starts)):
+            counts = [count(candidate.starts) for candidate in candidates]
+            index = self.state.dice.below(instances := sum(counts))
+            for candidate, own in zip(candidates, counts, strict=True):
+                if index < own:
                     self.propose(candidate, nth(candidate.starts, index), self._least_of(instances))
                     break
                 index -= own

@@ -77,18 +77,25 @@ class DualArrays:
 
 def lighter_than(limit: int, first: int, last: int, holds: Sequence[Weighed[DualArrays]]) -> Light:
     """As `DualView.lighter_than`, for the load of several holds together."""
-    bounds = _numbers([first, last + 1])
-    times, steps = [bounds[:1]], [_numbers([0])]
+    rises, falls = [_Columns(_numbers([first]), _numbers([0]))], []
     for hold in holds:
         ticks, values = hold.view.columns(first - hold.lead, last - hold.lead + hold.span)
-        if values.dtype != object and (int(values.sum()) + 1) * hold.share * len(holds) >= _WIDE:
-            values = values.astype(object)
-        times += ticks + (hold.lead - hold.span + 1), ticks + (hold.lead + 1)
-        steps += values * hold.share, values * -hold.share
-    changes = np.concatenate((*times, bounds[1:])).clip(*bounds)
+        if hold.share != 1 or len(holds) > 1:
+            if values.dtype != object and (int(values.sum()) + 1) * hold.share * len(holds) >= _WIDE:
+                values = values.astype(object)
+            values = values * hold.share
+        rises.append(_Columns(ticks + (hold.lead - hold.span + 1), values))
+        falls.append(_Columns(ticks + (hold.lead + 1), -values))
+    # At one start the rises go first, so no load on the way is under both the one before and the one after.
+    changes, steps = map(np.concatenate, zip(*rises, *falls, strict=True))
     order = changes.argsort(kind="stable")
-    changes, loads = changes[order], np.concatenate((*steps, steps[0]))[order].cumsum()
-    lasting = np.flatnonzero(changes[1:] != changes[:-1])
-    edges, loads = np.append(changes[lasting], bounds[1:]), loads[lasting]
-    flips = edges[np.flatnonzero(np.diff(loads < limit, prepend=False, append=False))]
-    return Light(list(zip(flips[::2].tolist(), (flips[1::2] - 1).tolist(), strict=True)), int(loads.min()))
+    changes = changes[order]
+    begin, stop = changes.searchsorted(np.array([first, last], dtype=changes.dtype), side="right")
+    loads = steps[order].cumsum()[begin - 1 : stop]
+    is_light = loads < limit
+    flips = changes[begin:stop][is_light[1:] != is_light[:-1]]
+    undone = np.flatnonzero(flips[1:] == flips[:-1])  # a rise and a fall at one start
+    lasting = np.delete(flips, np.append(undone, undone + 1)) if len(undone) else flips
+    firsts = [first] * bool(is_light[0]) + lasting[int(is_light[0]) :: 2].tolist()
+    lasts = (lasting[1 - int(is_light[0]) :: 2] - 1).tolist() + [last] * bool(is_light[-1])
+    return Light(list(zip(firsts, lasts, strict=True)), int(loads.min()))

@@ -200,12 +200,13 @@ class PushingProcessor:
     def _read_news(self, inbox: Inbox, out: Outbox) -> None:
         heard: dict[int, list[Raise]] = {}
         votes: dict[int, int] = {}
+        raises: list[Raise] = []
+        sender = -1
         for resource, news in inbox:
             if type(news) is Raise or type(news) is SharedRaise:
-                if resource in heard:
-                    heard[resource].append(news)
-                else:
-                    heard[resource] = [news]
+                if resource != sender:
+                    sender, raises = resource, heard.setdefault(resource, [])
+                raises.append(news)
             elif type(news) is Grant:
                 job = news.job
                 votes[job] = count = votes.get(job, 0) + 1
