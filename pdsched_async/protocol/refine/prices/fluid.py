@@ -99,16 +99,18 @@ def _overloaded(pours: list[_Pour]) -> list[Stretch]:
     stretches: list[Stretch] = []
     waiting: list[_Waiting] = []
     history: list[_Ran] = []  # by falling deadline
-    now = at = 0
-    while waiting or at < len(pours):
+    now, at, size = 0, 0, len(pours)
+    while waiting or at < size:
         if not waiting:
             now = pours[at].release
             history = [_Ran(inf, now)]
-        while at < len(pours) and pours[at].release <= now:
-            heappush(waiting, _Waiting(pours[at].deadline, pours[at].span))
+        while at < size and (pour := pours[at]).release <= now:
+            heappush(waiting, _Waiting(pour.deadline, pour.span))
             at += 1
         job = waiting[0]
-        until = min(now + job.left, job.deadline, pours[at].release if at < len(pours) else job.deadline)
+        until = now + job.left if now + job.left < job.deadline else job.deadline
+        if at < size and pours[at].release < until:
+            until = pours[at].release
         job.left -= until - now
         now = until
         while history[-1].deadline <= job.deadline:
