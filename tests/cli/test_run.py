@@ -67,16 +67,18 @@ def test_bad_usage_is_found_before_anything_is_written(flags, message, tmp_path)
 
 def test_progress_shows_on_a_terminal(tmp_path):
     ours, theirs = pty.openpty()
-    command = [*RUN, saved(tmp_path, 400), "--refine", "0", "--algorithm", "multistage", "--json"]
-    shown = b""
+    # So many jobs that pushing outlasts many redraws. The run is ended once it has shown enough.
+    command = [*RUN, saved(tmp_path, 10_000), "--refine", "0", "--algorithm", "multistage", "--json"]
+    shown, words = b"", (b"push", b"phase", b"layer", b"round")
     with subprocess.Popen(
         command, stdout=subprocess.DEVNULL, stderr=theirs, env=os.environ | {"TERM": "xterm"}
-    ):
+    ) as process:
         os.close(theirs)
         with os.fdopen(ours, "rb", buffering=0) as terminal, suppress(OSError):
-            while chunk := terminal.read(4096):
+            while not all(word in shown for word in words) and (chunk := terminal.read(4096)):
                 shown += chunk
-    assert all(word in shown for word in (b"push", b"phase", b"layer", b"round"))
+        process.kill()
+    assert [word for word in words if word not in shown] == []
 
 
 def interrupted_in(stage, folder, *flags):
