@@ -81,10 +81,10 @@ def test_progress_shows_on_a_terminal(tmp_path):
     assert [word for word in words if word not in shown] == []
 
 
-def interrupted_in(stage, folder, *flags):
+def interrupted_in(stage, folder, *flags, jobs=200):
     """Press Ctrl-C as a terminal does, for the whole process group, once the log shows the stage."""
     log, out = folder / "log.jsonl", folder / "result.json"
-    command = [*RUN, saved(folder, 200), "--log", log, "--out", out, *flags]
+    command = [*RUN, saved(folder, jobs), "--log", log, "--out", out, *flags]
     with subprocess.Popen(
         command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, process_group=0
     ) as process:
@@ -101,7 +101,7 @@ def interrupted_in(stage, folder, *flags):
 
 
 def test_ctrl_c_before_refinement_leaves_no_result(tmp_path):
-    interrupted_in("push", tmp_path, "--algorithm", "multistage", "--epsilon", "1e-9")
+    interrupted_in("push", tmp_path, "--algorithm", "multistage", "--epsilon", "1e-9", jobs=3000)
     assert sorted(path.name for path in tmp_path.iterdir()) == ["log.jsonl", "scenario.json"]
 
 
