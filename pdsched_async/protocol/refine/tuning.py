@@ -168,8 +168,9 @@ DEAREST_TOLL = 8
 TOLLS_A_TIED_WINDOW = 16
 """On average, at most."""
 TIED_HARDENING = Hardening(0.035, 0.01, 0.07, 0.42, 0.075, 0.68)
-TIED_HASTE_POWERS = Hardening(0, 1, 0.5, 1, 0.5, 0)
 """A job is loyal to one place only, so smaller steps suffice to part the plans."""
+TIED_HASTE_POWERS = Hardening(0, 1, 0.5, 1, 0.5, 0)
+"""As `HASTE_POWERS`, for that hardening."""
 FIRST_TRIAL = 0.6
 """From this progress of rounding on, each sweep's plans are tried as a schedule."""
 THOROUGHNESS = 1.0

@@ -51,9 +51,9 @@ class PricingResource:
     def play(self, pulse: Pulse, inbox: Inbox, out: Outbox) -> None:
         if not self._opened:
             self._open(inbox)
-        if not self._rounding and isinstance(pulse, steps.PlanLoyally):
-            self._shortlist(inbox, pulse.whim)
         repriced = self._hear_prices(inbox)
+        if not self._rounding and isinstance(pulse, steps.PlanLoyally):
+            self._shortlist(set(repriced), pulse.whim)
         if self._tied:
             self._hear_ties(inbox)
         match pulse:
@@ -171,7 +171,7 @@ class PricingResource:
             else:
                 out.send(processor, make_surplus(job=job, surplus=surplus, regret=regret))
 
-    def _shortlist(self, inbox: Inbox, whim: float) -> None:
+    def _shortlist(self, keen: set[Client], whim: float) -> None:
         """Keep the best lots of the jobs that still send a price. Partners must keep the same ones."""
         self._rounding = True
         densities = {lot: density(lot.profit, lot.span * (1 + lot.details.partners)) for lot in self._lots}
@@ -179,7 +179,6 @@ class PricingResource:
         typical = typical_density(*sums)
         for lot, own in densities.items():
             lot.stake *= stake(own - typical)
-        keen = {self._clients[sender][news.job] for sender, news in inbox.of(Price)}
         kept = [
             lot
             for lot in self._lots
