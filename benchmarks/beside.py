@@ -22,10 +22,10 @@ class Figures(NamedTuple):
 
 def turn(there: Path, scenario: Path, seed: int, flags: list[str]) -> list[Figures]:
     with TemporaryDirectory() as scratch:
-        outs = {there: Path(scratch, "there.json"), HERE: Path(scratch, "here.json")}
+        outs = Path(scratch, "there.json"), Path(scratch, "here.json")
         command = "run", scenario.resolve(), "--seed", seed, *flags, "--out"
-        usages = on_one_core({checkout: (*command, out) for checkout, out in outs.items()})
-        results = [json.loads(out.read_bytes()) for out in outs.values()]
+        usages = on_one_core([there, HERE], [(*command, out) for out in outs])
+        results = [json.loads(out.read_bytes()) for out in outs]
     return [
         Figures(result["profit"], result["upper_bound"] / (result["profit"] or 1) - 1, usage.cpu_seconds)
         for result, usage in zip(results, usages, strict=True)
@@ -38,13 +38,12 @@ def main() -> None:
     parser.add_argument("scenarios", nargs="+", type=Path)
     parser.add_argument("--turns", type=int, default=3)
     arguments, flags = parser.parse_known_args()
-    there = arguments.checkout.resolve()
-    if not (there / "pdsched_async").is_dir() or there == HERE or arguments.turns < 1:
-        parser.error("give another checkout of pdsched, and at least one turn")
+    if not (arguments.checkout / "pdsched_async").is_dir() or arguments.turns < 1:
+        parser.error("give a checkout of pdsched, and at least one turn")
     columns = [f"{name} {where}" for where in ("there", "here") for name in ("profit", "gap", "seconds")]
     print_row("scenario", *columns, "time here over there", heading=True)
     for scenario in arguments.scenarios:
-        turns = [turn(there, scenario, seed, flags) for seed in range(arguments.turns)]
+        turns = [turn(arguments.checkout, scenario, seed, flags) for seed in range(arguments.turns)]
         cells = []
         for runs in zip(*turns, strict=True):
             profit, gap, seconds = map(median, zip(*runs, strict=True))

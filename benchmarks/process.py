@@ -51,16 +51,16 @@ def measure(*arguments: object, checkout: Path | None = None) -> Usage:
     return Usage(perf_counter() - began, megabytes, output, usage.ru_utime + usage.ru_stime)
 
 
-def on_one_core(commands: dict[Path, Arguments]) -> list[Usage]:
+def on_one_core(checkouts: Sequence[Path], commands: Sequence[Arguments]) -> list[Usage]:
     """Each checkout's command, all at once, so that the machine's noise falls on their CPU times alike."""
 
-    def pinned(checkout: Path) -> Usage:
+    def pinned(checkout: Path, command: Arguments) -> Usage:
         if hasattr(os, "sched_setaffinity"):  # it binds this thread and its child
             os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
-        return measure(*commands[checkout], checkout=checkout)
+        return measure(*command, checkout=checkout)
 
     with ThreadPoolExecutor(len(commands)) as pool:
-        return list(pool.map(pinned, commands))
+        return list(pool.map(pinned, checkouts, commands))
 
 
 def in_turns(commands: Sequence[Arguments], turns: int) -> list[Usage]:

@@ -50,9 +50,10 @@ def main() -> None:
     for name, make in SHAPES.items():
         size = arguments.size * (2 if name == "a chain" else 1)
         with TemporaryDirectory() as scratch:
-            half, full = (measure("run", make(scratch, count), *flags) for count in (size // 2, size))
+            half = measure("run", make(scratch, size // 2), *flags)
             command = "run", make(scratch, size), *flags
-            pairs = [on_one_core({own: command, HERE: command}) for own in checkouts]
+            full = measure(*command)
+            pairs = [on_one_core([own, HERE], [command, command]) for own in checkouts]
         costs = full.rounds, f"{full.messages:,}", f"{full.seconds:.1f}", f"{full.megabytes:,.0f}"
         growth = [full.messages / half.messages, full.seconds / half.seconds]
         growth += [here.cpu_seconds / there.cpu_seconds for there, here in pairs]
