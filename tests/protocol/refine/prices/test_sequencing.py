@@ -1,3 +1,5 @@
+from unittest.mock import patch
+
 from hypothesis import given
 
 from pdsched_async.protocol.refine import tuning
@@ -32,6 +34,13 @@ def test_only_a_late_plan_sees_a_slightly_better_lot():
     lots = [lot(0, 0, 5, 100), lot(0, 0, 6, 101)]
     plans = [Sequencer(lots, lots, 1).plan(progress, 0.0) for progress in (0.0, 1.0)]
     assert [[pick.lot.profit for pick in plan.picks] for plan in plans] == [[100], [101]]
+
+
+@given(rigid_lots())
+def test_regret_is_what_forcing_a_lot_in_would_lose(lots):
+    with patch.object(tuning, "REGRET_TOLERANCE", 0.0):
+        Sequencer(lots, lots, 1).appraise()
+    assert [own.regret for own in lots] == forced_losses(lots)
 
 
 @given(rigid_lots())
